@@ -1,0 +1,1 @@
+"""Design periodic inputs that entrain limit-cycle oscillators."""
