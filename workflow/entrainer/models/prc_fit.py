@@ -28,14 +28,15 @@ class PrcFit:
     coefficients: NDArray[np.complex128]  # c_0 .. c_K
     error: float  # the fitted curve's standard error, rms over the cycle
     candidates: NDArray[np.int64]  # the numbers of harmonics that were tried
-    scores: NDArray[np.float64]  # their rms errors in predicting a sample that was left out
+    scores: NDArray[np.float64]  # their leave-one-out rms errors, with a safety margin
 
     @property
     def harmonics(self) -> int:
         return len(self.coefficients) - 1
 
     def __call__(self, phase: NDArray[np.float64] | float) -> NDArray[np.float64]:
-        return np.polyval(self.coefficients[::-1], np.exp(1j * np.asarray(phase))).real
+        series = np.polyval(self.coefficients[::-1], np.exp(1j * np.asarray(phase)))
+        return np.asarray(series.real, dtype=np.float64)
 
 
 @dataclass(frozen=True)
@@ -100,9 +101,13 @@ def _best_trial(
     at_samples = (1 + (kept**2).sum(axis=0)) / samples
     scores = left_out * (1 + np.maximum(over_cycle - at_samples, 0))
 
+    # With few residual degrees of freedom a score is often tiny by luck. This factor is about
+    # what a chi-squared variable with so few falls short of its mean by, 1 time in 100.
+    freedom = samples - 1 - (kept * (2 - kept)).sum(axis=0)
+    scores *= np.exp(8 / freedom)
+
     best = int(np.argmin(scores))
-    freedom = samples - 1 - (kept[:, best] * (2 - kept[:, best])).sum()
-    noise_variance = (residuals[:, best] ** 2).sum() / freedom
+    noise_variance = (residuals[:, best] ** 2).sum() / freedom[best]
     weights = to_coefficients @ components[:, best]
     return _Trial(
         coefficients=np.concatenate(

@@ -1,6 +1,7 @@
 """A measured table -> samples of the phase sensitivity function, in rad and positive = advance."""
 
 import math
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +16,10 @@ MAX_SAMPLES = 100_000
 # In cycles. A late spike puts a stimulus past the mean period, so the span may exceed 1.
 MAX_SPAN = 1.5
 MAX_GAP = 0.35
+_STATISTIC = re.compile(
+    r"(?<![a-z])(total|sum|mean|average|avg|median|sd|sem?|std|stdev|stderr|error)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,11 @@ def _shift_numbers(spec: PrcSpec, table: Table, kind: str, phase_number: int | N
                 "a number, a list of them, or `all`."
             )
         for number in numbers:
+            if len(numbers) > 1 and (name := _statistic(table, kind, number)):
+                raise EntrainerError(
+                    f"{table.source}: `all` includes {kind} {number}, '{name}', which looks like "
+                    f"a statistic and not an oscillator. List the {kind}s to use in `{kind}`."
+                )
             if _is_ramp(read(number)):
                 raise EntrainerError(
                     f"{table.source}: {kind} {number} rises in equal steps, like phases or an "
@@ -118,6 +128,11 @@ def _check_count(table: Table, kind: str, numbers: list[int]) -> None:
         )
 
 
+def _statistic(table: Table, kind: str, number: int) -> str | None:
+    names = table.column_names(number) if kind == "column" else table.row_names(number)
+    return next(filter(_STATISTIC.search, names), None)
+
+
 def _is_ramp(values: list[float]) -> bool:
     steps = [after - before for before, after in pairwise(values)]
     return len(values) >= MIN_PHASES and all(
@@ -133,6 +148,12 @@ def _grid(spec: PrcSpec, table: Table, kind: str) -> list[float]:
         raise EntrainerError(
             f"{table.source}, line {table.blank_lines[0]}: with `phase_grid`, an empty line may "
             "be a missing sample, which moves every phase. Write NaN there or delete the line."
+        )
+    across, last = ("row", table.height) if kind == "column" else ("column", table.width)
+    if name := _statistic(table, across, last):
+        raise EntrainerError(
+            f"{table.source}: the last {across}, '{name}', looks like a statistic, which "
+            "`phase_grid` would count as a sample. Delete or rename it."
         )
     offset = 0.5 if spec.phase_grid == "centres" else 0.0
     steps = max(count - 1, 1) if spec.phase_grid == "both_ends" else count

@@ -20,6 +20,7 @@ from entrainer.models.table_cells import (
 )
 
 _STARTS_LIKE_NUMBER = re.compile(r"[-+–<>~]?[.,]?\d|[-+]?inf(inity)?$", re.IGNORECASE)
+_DECIMAL_WITH_UNIT = re.compile(r"[-+–]?\d*[.,]\d+\D*")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -53,19 +54,21 @@ class Table:
     def row(self, key: int | str) -> list[float]:
         """The row with this label or number, without its labels; NaN for a missing cell."""
         row = self.rows[self.row_number(key) - 1]
-        numeric = self.numeric_columns
+        numeric = self.numeric_columns or [1]
         return [self._value(row, number) for number in range(numeric[0], numeric[-1] + 1)]
 
     def column_number(self, key: int | str) -> int:
-        names = {n: [header[n - 1] for header in self.headers] for n in range(1, self.width + 1)}
+        names = {n: self.column_names(n) for n in range(1, self.width + 1)}
         return self._find(key, "column", names)
 
     def row_number(self, key: int | str) -> int:
-        names = {
-            number: [row.cells[n - 1] for n in sorted(self.label_columns)]
-            for number, row in enumerate(self.rows, start=1)
-        }
-        return self._find(key, "row", names)
+        return self._find(key, "row", {n: self.row_names(n) for n in range(1, self.height + 1)})
+
+    def column_names(self, number: int) -> list[str]:
+        return [header[number - 1] for header in self.headers]
+
+    def row_names(self, number: int) -> list[str]:
+        return [self.rows[number - 1].cells[n - 1] for n in sorted(self.label_columns)]
 
     def _find(self, key: int | str, kind: str, names: Mapping[int, list[str]]) -> int:
         if isinstance(key, str):
@@ -112,6 +115,8 @@ def read_table(path: Path | str) -> Table:
     while _is_footnote(rows[-1]):
         rows.pop()
     width = _width(source, rows)
+    if above and width < above[-1].filled <= min(len(row.cells) for row in rows):
+        width = above[-1].filled  # the last columns are named but empty
     _check_above(source, above, numeric, width)
     comments = [line for line in cells.comments if line.number < rows[0].number]
     headers = _headers(above, rows, width) or _headers(comments[-1:], rows, width)
@@ -131,7 +136,7 @@ def read_table(path: Path | str) -> Table:
         rows=[Line(row.number, row.cells[margin:width]) for row in rows],
         headers=[header[margin:] for header in headers],
         label_columns=frozenset(
-            i + 1 - margin for i in range(width) if any(is_text(row.cells[i]) for row in rows)
+            i + 1 - margin for i in range(width) if _are_labels([row.cells[i] for row in rows])
         ),
         blank_lines=[n for n in cells.blank_lines if rows[0].number < n < rows[-1].number],
     )
@@ -139,6 +144,11 @@ def read_table(path: Path | str) -> Table:
 
 def _plain(name: str) -> str:
     return " ".join(name.casefold().split())
+
+
+def _are_labels(cells: list[str]) -> bool:
+    """A column of `0.5 ms` is not: it is refused when read, rather than passed over."""
+    return any(map(is_text, cells)) and not any(map(_DECIMAL_WITH_UNIT.fullmatch, cells))
 
 
 def _numeric_indices(lines: list[Line]) -> list[int]:

@@ -12,7 +12,7 @@ _MISSING = frozenset(
 )
 # Spreadsheet error values such as #N/A start like comments but stand for cells.
 _HASH = r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)"
-_COMMENT = re.compile(rf'\s*"?(?:{_HASH}#*|%+|//)')
+_COMMENT = re.compile(rf'\s*"?(?:{_HASH}#*|%+|//|```)')
 _TRAILING_COMMENT = re.compile(rf'(?<=[\d.]) +{_HASH}[^"]*$')
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]])?)')  # keeps "shift (ms)" whole
@@ -99,14 +99,13 @@ def _separator(lines: list[str]) -> str:
 
 
 def _digits_revealed(lines: list[str], separator: str) -> int:
-    rows = (_split(line, separator) for line in lines)
-    return sum(
-        sum(map(str.isdigit, cell))
-        for cells in rows
-        if len(cells) > 1 or separator == WHITESPACE
-        for cell in cells
-        if is_number(cell)
-    )
+    rows = [_split(line, separator) for line in lines]
+    if separator == WHITESPACE:
+        # A word such as `ms,1.5` shows that the spaces lie inside cells.
+        rows = [row for row in rows if not any(is_text(w) and set(w) & set(",;|") for w in row)]
+    else:
+        rows = [row for row in rows if len(row) > 1]
+    return sum(sum(map(str.isdigit, cell)) for cells in rows for cell in cells if is_number(cell))
 
 
 def _tabs_only_align(lines: list[str]) -> bool:
