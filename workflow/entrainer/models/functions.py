@@ -47,6 +47,7 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Node]]] = {
     "abs": (1, lambda x: where(_less(x, 0.0), -x, x)),
     "min": (None, lambda *xs: reduce(lambda a, b: where(_less(b, a), b, a), xs)),
     "max": (None, lambda *xs: reduce(lambda a, b: where(_less(a, b), b, a), xs)),
+    "flr": (1, partial(apply, "floor")),
     "ceil": (1, lambda x: -apply("floor", -x)),
     "mod": (2, lambda a, b: a - b * apply("floor", a / b)),
     "pow": (2, partial(apply, "pow")),
