@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from entrainer.errors import EntrainerError
 from entrainer.models.resolver import number
@@ -25,10 +25,11 @@ def _to_text(value: Any) -> str:
             f"expected a number or a formula, not {value!r:.60}. "
             "Inside { }, quote a formula that has a comma, and write decimals with a point."
         )
-    return str(value)
+    return value if isinstance(value, str) else str(value)
 
 
 Number = Annotated[float, BeforeValidator(_to_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_to_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_to_number)]
-FormulaText = Annotated[str, BeforeValidator(_to_text)]
+# A plain validator, so that text from a YAML file keeps its line number.
+FormulaText = Annotated[str, PlainValidator(_to_text)]

@@ -1,0 +1,201 @@
+"""Files and keys -> Oscillator."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from entrainer.errors import EntrainerError
+from entrainer.models.assembly import assemble
+from entrainer.models.definitions import Definitions, Function
+from entrainer.models.oscillator import Oscillator
+from entrainer.models.prc_table import MeasuredCurve, read_curves
+from entrainer.models.resolver import number
+from entrainer.models.spec import OscillatorSpec
+from entrainer.models.syntax import Call, Formula, Name, parse
+from entrainer.schema import validated
+from entrainer.yaml_files import read_yaml
+
+YAML_SUFFIXES = (".yaml", ".yml")
+SBML_SUFFIXES = (".xml", ".sbml")
+
+
+def load(
+    model: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    parameters: Mapping[str, float | str] | None = None,
+    initial: Mapping[str, float | str] | None = None,
+    input: str | None = None,
+    noise: Mapping[str, float | str] | None = None,
+    origin: str | None = None,
+) -> Oscillator:
+    """Read an oscillator from a .yaml, .ode or SBML file, or from a dict of a model file's keys.
+
+    The arguments override the model's own keys. `input` names a variable, to whose rate u is
+    added, or a parameter, to which u is added. `noise` maps variables to D in sqrt(2 D) dW.
+    """
+    overrides = {"parameters": parameters, "initial": initial, "noise": noise}
+    given = {
+        key: value
+        for key, value in (overrides | {"input": input, "origin": origin}).items()
+        if value is not None
+    }
+    if isinstance(model, Mapping):
+        source = ModelSource.of(validated(OscillatorSpec, model, "model"), Path(), "model")
+    else:
+        source = ModelSource.of(OscillatorSpec(file=os.fspath(model)), Path(), "model")
+    return source.overridden(validated(OscillatorSpec, {"file": "", **given}, ""), "").oscillator()
+
+
+@dataclass(frozen=True)
+class _Layer:
+    spec: OscillatorSpec
+    file: str
+    prefix: str
+
+    def formulas(self, key: str) -> dict[str, Formula]:
+        texts = getattr(self.spec, key) or {}
+        return {name: parse(text, self.place(key, name, text)) for name, text in texts.items()}
+
+    def place(self, key: str, name: str, text: str) -> str:
+        line = f", line {text.line}" if hasattr(text, "line") else ""
+        return f"{self.file}{line}: {self.prefix}{key}.{name}".removeprefix(": ")
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """An oscillator's keys, followed through model files. Later layers override earlier ones."""
+
+    layers: tuple[_Layer, ...]
+    folder: Path  # where the first layer's paths start
+    files: tuple[Path, ...]
+
+    @classmethod
+    def of(cls, spec: OscillatorSpec, folder: Path, file: str, prefix: str = "") -> "ModelSource":
+        layers, files = [_Layer(spec, file, prefix)], []
+        while spec.file is not None and Path(spec.file).suffix.lower() in YAML_SUFFIXES:
+            path = _joined(folder, spec.file)
+            if path.resolve() in map(Path.resolve, files):
+                raise EntrainerError(f"{path} includes itself through `file`. Break the circle.")
+            spec, folder = validated(OscillatorSpec, read_yaml(path), str(path)), path.parent
+            layers.insert(0, _Layer(spec, str(path), ""))
+            files.append(path)
+        if spec.equations is None:
+            files.append(_joined(folder, spec.prc.file if spec.prc else spec.file or ""))
+        return cls(tuple(layers), folder, tuple(files))
+
+    def overridden(self, spec: OscillatorSpec, file: str) -> "ModelSource":
+        return replace(self, layers=(*self.layers, _Layer(spec, file, "")))
+
+    @property
+    def is_sbml(self) -> bool:
+        return Path(self.layers[0].spec.file or "").suffix.lower() in SBML_SUFFIXES
+
+    @property
+    def is_noisy(self) -> bool:
+        return any(formula.tree != 0 for formula in self._noise().values())
+
+    def curves(self) -> list[MeasuredCurve]:
+        """The measured curves that the keys select; none for a model with equations."""
+        prc = self.layers[0].spec.prc
+        return read_curves(prc, self.folder) if prc else []
+
+    def oscillator(self, curve: int | None = None) -> Oscillator:
+        """`curve` counts from 0 among the curves of a table that gives several."""
+        oscillator = self._measured(curve) if self.layers[0].spec.prc else self._from_equations()
+        keys = [layer.spec.model_dump(mode="json", exclude_defaults=True) for layer in self.layers]
+        return replace(oscillator, settings=json.dumps(keys))
+
+    def _noise(self) -> dict[str, Formula]:
+        stated = [layer for layer in self.layers if layer.spec.noise is not None]
+        return stated[-1].formulas("noise") if stated else {}
+
+    def _last(self, key: str) -> Any:
+        return next(filter(None, (getattr(one.spec, key) for one in reversed(self.layers))), None)
+
+    def _measured(self, index: int | None) -> Oscillator:
+        from entrainer.models.prc_fit import fit_curve, prc_oscillator
+
+        curves, noise = self.curves(), self._noise()
+        if index is None and len(curves) > 1:
+            raise EntrainerError(
+                f"{self.files[-1]}: `prc` selects {len(curves)} curves, and an oscillator is one. "
+                "Select one `row` or `column` at a time."
+            )
+        unused = [key for key in ("parameters", "initial", "input", "origin") if self._last(key)]
+        if unused or set(noise) - {"input"}:
+            raise EntrainerError(
+                f"{self.files[-1]} is a measured PRC: only `noise: {{input: D}}` can be set."
+            )
+        intensity = number(self._last("noise")["input"], noise["input"].place) if noise else 0.0
+        if intensity < 0:
+            raise EntrainerError(f"{noise['input'].place}: the noise intensity is negative.")
+        fit = fit_curve(curves[index or 0], self._last("prc").harmonics)
+        return prc_oscillator(fit, intensity)
+
+    def _from_equations(self) -> Oscillator:
+        base = self.layers[0]
+        is_inline = base.spec.equations is not None
+        overrides = self.layers[1:] if is_inline else self.layers
+        parameters: dict[str, Formula] = {}
+        initial: dict[str, Formula] = {}
+        for layer in overrides:
+            parameters |= layer.formulas("parameters")
+            initial |= layer.formulas("initial")
+        return assemble(
+            _inline(base) if is_inline else _read(self.files[-1]),
+            parameters=parameters,
+            initial=initial,
+            noise=self._noise(),
+            input=self._last("input"),
+            origin=self._last("origin"),
+        )
+
+
+def _joined(folder: Path, name: str | os.PathLike[str]) -> Path:
+    return folder / Path(name).expanduser()
+
+
+def _read(path: Path) -> Definitions:
+    if path.suffix.lower() == ".ode":
+        from entrainer.models.xpp import read_xpp
+
+        return read_xpp(path)
+    if path.suffix.lower() in SBML_SUFFIXES:
+        from entrainer.models.sbml import read_sbml
+
+        return read_sbml(path)
+    raise EntrainerError(
+        f"{path}: a model file ends in .yaml, .ode (XPPAUT), or .xml or .sbml (SBML). "
+        "For a measured table, write a .yaml file with the key `prc`."
+    )
+
+
+def _inline(layer: _Layer) -> Definitions:
+    functions = {}
+    for heading, body in layer.formulas("functions").items():
+        match parse(heading, body.place).tree:
+            case Call(name, args) if all(isinstance(arg, Name) for arg in args):
+                arguments = tuple(arg.text for arg in args if isinstance(arg, Name))
+                if name in functions or len(set(arguments)) < len(arguments):
+                    raise EntrainerError(f"{body.place}: a name repeats. Rename one.")
+                functions[name] = Function(arguments, body)
+            case _:
+                raise EntrainerError(f"{body.place}: write a function as `name(x, y): formula`.")
+    for key in ("equations", "parameters", "expressions"):
+        for name, text in (getattr(layer.spec, key) or {}).items():
+            if not name.isidentifier():
+                raise EntrainerError(
+                    f"{layer.place(key, name, text)}: a name is letters, digits and _. "
+                    "For an equation, write the variable alone: `x: formula`."
+                )
+    return Definitions(
+        source=f"{layer.file}: {layer.prefix}".rstrip(".: "),
+        equations=layer.formulas("equations"),
+        parameters=layer.formulas("parameters"),
+        expressions=layer.formulas("expressions"),
+        functions=functions,
+        initial=layer.formulas("initial"),
+    )

@@ -1,0 +1,1 @@
+"""Oscillator -> orbit, PSF, Hessian, effective frequency and diffusion."""

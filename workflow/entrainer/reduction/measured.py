@@ -1,0 +1,37 @@
+"""The reduction of a measured PRC, which is already a phase model."""
+
+import numpy as np
+import xarray as xr
+
+from entrainer import limits
+from entrainer.models.oscillator import Oscillator
+from entrainer.reduction.description import describe
+from entrainer.reduction.field import Field
+
+
+def reduce_measured(oscillator: Oscillator, phase: np.ndarray) -> xr.Dataset:
+    fit = oscillator.prc
+    assert fit is not None
+    field, states = Field(oscillator), phase[:, None]
+    psf = field.input_direction(states)
+    frequency = 2 * np.pi / fit.curve.period
+    values = {
+        "phase": phase,
+        "period": fit.curve.period,
+        "frequency": frequency,
+        "effective_frequency": frequency,
+        "diffusion": field.noise(states).mean(),
+        "orbit": states,
+        "psf": psf,
+        "input_psf": psf[:, 0],
+        "scale": [2 * np.pi],
+        "measured_phase": fit.curve.phase,
+        "measured_psf": fit.curve.psf,
+        "psf_error": fit.error / np.abs(psf).max(),
+    }
+    harmonics = np.pad(fit.coefficients, (0, limits.HARMONICS + 1 - len(fit.coefficients)))
+    note = (
+        f"The PSF is a fit to {len(fit.curve.phase)} measurements. With no full model, checks "
+        "run on the unaveraged phase equation, which cannot show amplitude effects."
+    )
+    return describe(oscillator, values, harmonics, origin="phase", notes=note, obstacle="")

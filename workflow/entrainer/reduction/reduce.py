@@ -1,0 +1,176 @@
+"""Phase reduction, with an error estimate for each result."""
+
+from collections import OrderedDict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from entrainer.errors import EntrainerError, warn
+from entrainer.models.oscillator import Oscillator
+from entrainer.reduction import conservation
+from entrainer.reduction.cycle import Cycle
+from entrainer.reduction.description import describe, with_k_max
+from entrainer.reduction.field import Field
+from entrainer.reduction.measured import reduce_measured
+from entrainer.reduction.measures import Measures
+from entrainer.reduction.search import find_cycle
+from entrainer.storage import notes_of
+
+_FEWEST_PHASES, _MOST_PHASES = 1024, 65536
+_STORED_HESSIAN_VALUES = 5_000_000
+_ACCURATE, _USELESS = 1e-6, 1e-2
+_recent: OrderedDict[str, xr.Dataset] = OrderedDict()
+
+
+def phase_reduce(
+    oscillator: Oscillator, *, delta: float | None = None, hessian: bool = False
+) -> xr.Dataset:
+    """Find the limit cycle, its Floquet multipliers and its phase sensitivity function.
+
+    With noise, also the Hessian of the phase, the effective frequency ω̃ = ω + ⟨Σ D_i Y_ii⟩ and
+    the phase diffusion D₀ = ⟨Σ D_i Z_i²⟩; `hessian=True` asks for the Hessian without noise.
+    `k_max` is the last harmonic of the input's PSF whose amplitude is at least `delta`, by
+    default 0.25% of the largest. An error estimate is the change on halving the mesh.
+    """
+    if not isinstance(oscillator, Oscillator):
+        raise EntrainerError("`oscillator` must be what entrainer.load returned.")
+    if delta is not None and not delta > 0:
+        raise EntrainerError(f"`delta` must be positive, not {delta}.")
+    if oscillator.prc:
+        reduced = reduce_measured(oscillator, _even_phases(_FEWEST_PHASES))
+    else:
+        reduced = _reduce(oscillator, hessian)
+        for note in notes_of(reduced):
+            warn(note)
+    _recent[oscillator.fingerprint] = reduced
+    while len(_recent) > 32:
+        _recent.popitem(last=False)
+    return with_k_max(reduced, delta)
+
+
+def reduction_of(oscillator: Oscillator) -> xr.Dataset:
+    """The oscillator's reduction, reused if `phase_reduce` has just computed it."""
+    if isinstance(oscillator, Oscillator) and oscillator.fingerprint in _recent:
+        return with_k_max(_recent[oscillator.fingerprint], None)
+    return phase_reduce(oscillator)
+
+
+def _even_phases(count: int) -> np.ndarray:
+    return np.linspace(0, 2 * np.pi, count, endpoint=False)
+
+
+def _reduce(oscillator: Oscillator, wants_hessian: bool) -> xr.Dataset:
+    field = Field(oscillator)
+    cycle = find_cycle(field).adapted()
+    origin, notes = _origin(cycle)
+    coarse, fine = Measures(cycle, origin), Measures(cycle.halved(), origin)
+    if _psf_error(coarse, fine) > _ACCURATE:
+        coarse, fine = fine, Measures(fine.cycle.halved(), origin)
+    count = 2 ** int(np.ceil(np.log2(4 * len(fine.cycle.orbit.widths))))
+    phase = _even_phases(min(max(count, _FEWEST_PHASES), _MOST_PHASES))
+    values = _deterministic_values(coarse, fine, phase)
+    if not values["psf_error"] < _USELESS:
+        raise EntrainerError(
+            f"{oscillator.source}: the PSF did not converge (relative error "
+            f"{values['psf_error']:.1g}). The cycle may be next to a bifurcation: move a parameter."
+        )
+    if values["psf_error"] > _ACCURATE:
+        notes.append(f"The PSF is accurate to {values['psf_error']:.1g} of its peak only.")
+
+    laws = cycle.frame.laws
+    obstacle = conservation.broken_law(field, laws, values["orbit"])
+    if len(laws):
+        values["conservation_law"] = laws
+        totals = "; ".join(conservation.describe(law, oscillator.states) for law in laws)
+        notes.append(f"Conserved: {totals}. The PSF holds for kicks that keep each total.")
+    if oscillator.noise and not obstacle:
+        values |= _noise_values(coarse, fine)
+    is_small = len(phase) * len(oscillator.states) ** 2 <= _STORED_HESSIAN_VALUES
+    if wants_hessian or (oscillator.noise and not obstacle and is_small):
+        hessian = fine.hessian(phase)
+        values |= {"hessian": hessian, "other_state": list(oscillator.states)}
+        scale = np.outer(cycle.frame.scale, cycle.frame.scale)
+        values["hessian_error"] = _relative_change(coarse.hessian(phase) * scale, hessian * scale)
+
+    harmonics = fine.harmonics.copy()
+    # A mean that is zero by symmetry must not draw power to the input's constant term.
+    if abs(harmonics[0]) < 10 * values["harmonic_error"] + 1e-10 * np.abs(harmonics).max():
+        harmonics[0] = 0.0
+    attrs = {"origin": oscillator.states[origin], "notes": "\n".join(notes), "obstacle": obstacle}
+    return describe(oscillator, values, harmonics, **attrs)
+
+
+def _origin(cycle: Cycle) -> tuple[int, list[str]]:
+    oscillator = cycle.frame.field.oscillator
+    ranges = np.ptp(cycle.frame.states(cycle.orbit.values), axis=(0, 1))
+    oscillates = ranges > 1e-6 * cycle.frame.scale
+    if oscillates[oscillator.origin]:
+        return oscillator.origin, []
+    origin = int(oscillates.argmax())
+    asked, used = oscillator.states[oscillator.origin], oscillator.states[origin]
+    return origin, [f"'{asked}' is constant on the cycle, so phase 0 is the maximum of '{used}'."]
+
+
+def _relative_change(coarse: np.ndarray, fine: np.ndarray) -> float:
+    return float(np.abs(coarse - fine).max() / (np.abs(fine).max() or 1.0))
+
+
+def _psf_error(coarse: Measures, fine: Measures) -> float:
+    """Compared interval by interval, so that a steep front is not mistaken for an error."""
+    same_nodes = coarse.cycle.psf.split(np.full(len(coarse.cycle.psf.widths), 2))
+    return _relative_change(same_nodes.values, fine.cycle.psf.values)
+
+
+def _deterministic_values(coarse: Measures, fine: Measures, phase: np.ndarray) -> dict[str, Any]:
+    cycle, rough = fine.cycle, coarse.cycle
+    same_nodes = rough.orbit.split(np.full(len(rough.orbit.widths), 2))
+    period_error = max(abs(cycle.orbit.period - rough.orbit.period), 1e-13 * cycle.orbit.period)
+    return {
+        "phase": phase,
+        "period": cycle.orbit.period,
+        "frequency": cycle.frequency,
+        "effective_frequency": cycle.frequency,
+        "diffusion": 0.0,
+        "orbit": fine.orbit(phase),
+        "psf": fine.psf(phase),
+        "input_psf": fine.input_psf(phase),
+        "multiplier_real": cycle.multipliers.real,
+        "multiplier_imag": cycle.multipliers.imag,
+        "mesh_phase": fine.mesh_phases,
+        "mesh_orbit": fine.orbit(fine.mesh_phases),
+        "mesh_psf": fine.psf(fine.mesh_phases),
+        "scale": cycle.frame.scale,
+        "period_error": period_error,
+        "orbit_error": np.abs(same_nodes.values - cycle.orbit.values).max(),
+        "psf_error": _psf_error(coarse, fine),
+        # By modulus: where two maxima are level, the meshes may put phase 0 at different ones.
+        "harmonic_error": np.abs(np.abs(coarse.harmonics) - np.abs(fine.harmonics)).max(),
+        "multiplier_error": np.abs(np.abs(cycle.multipliers) - np.abs(rough.multipliers)).max(),
+        "effective_frequency_error": period_error * cycle.frequency / cycle.orbit.period,
+        "diffusion_error": 0.0,
+    }
+
+
+def _noise_values(coarse: Measures, fine: Measures) -> dict[str, Any]:
+    oscillator = fine.cycle.frame.field.oscillator
+    intensity = fine.noise_on_cycle
+    is_valid = (intensity >= -1e-9 * np.abs(intensity).max(axis=(0, 1))).all(axis=(0, 1))
+    if not is_valid.all():
+        raise EntrainerError(
+            f"{oscillator.source}: noise.{oscillator.states[int(is_valid.argmin())]} is negative "
+            "or undefined on part of the cycle. Give an intensity that is 0 or more everywhere."
+        )
+    rough, effective = (one.cycle.frequency + one.frequency_shift for one in (coarse, fine))
+    if not abs(fine.frequency_shift) < 0.5 * fine.cycle.frequency:
+        raise EntrainerError(
+            f"{oscillator.source}: the noise would shift the frequency by "
+            f"{fine.frequency_shift / fine.cycle.frequency:.0%}, which is far too strong for "
+            "phase reduction. Lower `noise`."
+        )
+    return {
+        "effective_frequency": effective,
+        "diffusion": fine.diffusion,
+        "effective_frequency_error": max(abs(effective - rough), 1e-13 * effective),
+        "diffusion_error": max(abs(fine.diffusion - coarse.diffusion), 1e-13 * fine.diffusion),
+    }
