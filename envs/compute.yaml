@@ -1,0 +1,15 @@
+# Phase reduction, optimisation and claims.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.12
+  - lark>=1.2
+  - netcdf4==1.7.3
+  - numpy==2.4.4
+  - pandas==2.3.3
+  - pydantic>=2.11
+  - python-libsbml>=5.20
+  - pyyaml>=6
+  - scipy==1.17.1
+  - xarray==2025.6.1

@@ -1,0 +1,36 @@
+# Everything needed to run the workflow and the tests.
+name: entrainer
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python=3.12
+  - lark>=1.2
+  - llvmlite==0.47.0
+  - matplotlib-base==3.10.9
+  - netcdf4==1.7.3
+  - numba==0.65.1
+  - numpy==2.4.4
+  - pandas==2.3.3
+  - pydantic>=2.11
+  - python-libsbml>=5.20
+  - pyyaml>=6
+  - scipy==1.17.1
+  - xarray==2025.6.1
+  # The workflow; pygments is for --report.
+  - pygments
+  - snakemake-executor-plugin-cluster-generic
+  - snakemake-executor-plugin-slurm
+  - snakemake-minimal==9.21.0
+  # The tests.
+  - hatchling
+  - hypothesis
+  - import-linter
+  - packaging
+  - pip
+  - py-rattler
+  - pytest
+  - pytest-xdist
+  - python-build
+  - sympy

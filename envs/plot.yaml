@@ -1,0 +1,11 @@
+# Figures.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.12
+  - matplotlib-base==3.10.9
+  - netcdf4==1.7.3
+  - numpy==2.4.4
+  - pandas==2.3.3
+  - xarray==2025.6.1

@@ -1,0 +1,17 @@
+# Ensembles and refinement: compute.yaml and the compiler.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.12
+  - lark>=1.2
+  - llvmlite==0.47.0
+  - netcdf4==1.7.3
+  - numba==0.65.1
+  - numpy==2.4.4
+  - pandas==2.3.3
+  - pydantic>=2.11
+  - python-libsbml>=5.20
+  - pyyaml>=6
+  - scipy==1.17.1
+  - xarray==2025.6.1
