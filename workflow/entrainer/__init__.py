@@ -7,18 +7,65 @@ from entrainer.errors import EntrainerError, EntrainerWarning
 from entrainer.version import __version__
 
 if TYPE_CHECKING:
+    from entrainer.design.objectives.base import Objective
+    from entrainer.design.objectives.coherence import Coherence
+    from entrainer.design.objectives.distribution import Distribution
+    from entrainer.design.objectives.fast import FastEntrainment
+    from entrainer.design.objectives.locking_range import LockingRange
+    from entrainer.design.objectives.sinusoid import Sinusoid
+    from entrainer.design.objectives.stability import LinearStability
+    from entrainer.design.optimize import optimize
     from entrainer.models.loading import load
     from entrainer.models.oscillator import Oscillator
     from entrainer.reduction.reduce import phase_reduce
+    from entrainer.refinement.refine import refine
+    from entrainer.simulation.simulate import simulate
     from entrainer.storage import open_dataset, save
+    from entrainer.verification.check import verify
+    from entrainer.verification.tongue import arnold_tongue
+
+__all__ = [
+    "Coherence",
+    "Distribution",
+    "EntrainerError",
+    "EntrainerWarning",
+    "FastEntrainment",
+    "LinearStability",
+    "LockingRange",
+    "Objective",
+    "Oscillator",
+    "Sinusoid",
+    "__version__",
+    "arnold_tongue",
+    "load",
+    "open_dataset",
+    "optimize",
+    "phase_reduce",
+    "refine",
+    "save",
+    "simulate",
+    "verify",
+]
 
 # Imported on first use, so that the command line and Snakemake start without numpy.
 _HOMES = {
+    "Coherence": "design.objectives.coherence",
+    "Distribution": "design.objectives.distribution",
+    "FastEntrainment": "design.objectives.fast",
+    "LinearStability": "design.objectives.stability",
+    "LockingRange": "design.objectives.locking_range",
+    "Objective": "design.objectives.base",
     "Oscillator": "models.oscillator",
+    "Sinusoid": "design.objectives.sinusoid",
+    "arnold_tongue": "verification.tongue",
     "load": "models.loading",
     "open_dataset": "storage",
+    "optimize": "design.optimize",
     "phase_reduce": "reduction.reduce",
+    "refine": "refinement.refine",
     "save": "storage",
+    "simulate": "simulation.simulate",
+    "verify": "verification.check",
 }
 
 
@@ -26,3 +73,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'entrainer' has no attribute '{name}'")
     return getattr(import_module(f"entrainer.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -24,6 +24,16 @@ def variable(dims: str, data: Any, long_name: str, units: str = "1") -> xr.Varia
     return xr.Variable(dims.split(), np.asarray(data), {"long_name": long_name, "units": units})
 
 
+def described(
+    descriptions: dict[str, tuple[str, str, str]], values: dict[str, Any]
+) -> dict[str, xr.Variable]:
+    """The values as variables, from a table of dimensions, long name and units by name."""
+    return {
+        name: variable(descriptions[name][0], value, *descriptions[name][1:])
+        for name, value in values.items()
+    }
+
+
 def dataset(
     kind: str, variables: dict[str, xr.Variable], settings: dict[str, Any], **attrs: Any
 ) -> xr.Dataset:

@@ -1,0 +1,1 @@
+"""Objectives, constraints and solvers: a phase reduction -> a waveform."""

@@ -1,0 +1,53 @@
+"""Fast global entrainment."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from entrainer.design.convex import fastest_waveform
+from entrainer.design.objectives.base import DriftObjective
+from entrainer.design.problem import Infeasible, Problem
+from entrainer.design.slsqp import Solution
+from entrainer.design.spec import Neighbourhoods
+from entrainer.phase.convergence import Convergence
+from entrainer.phase.equation import PhaseEquation
+from entrainer.schema import validated
+
+_DEFAULT = Neighbourhoods()
+
+
+class FastEntrainment(DriftObjective):
+    """Minimise T_ave, the mean time to come within `epsilon_f` of the one stable phase from
+    anywhere outside `epsilon_c` of the unstable one."""
+
+    name = "fast"
+    quantity = "average convergence time"
+    units = "time"
+
+    def __init__(
+        self, epsilon_f: float = _DEFAULT.epsilon_f, epsilon_c: float = _DEFAULT.epsilon_c
+    ) -> None:
+        keys = {"epsilon_f": epsilon_f, "epsilon_c": epsilon_c}
+        self.convergence = Convergence(**validated(Neighbourhoods, keys, "").model_dump())
+
+    def settings(self) -> dict[str, float]:
+        return asdict(self.convergence)
+
+    def cost(self, equation: PhaseEquation) -> float:
+        return self.convergence.average_time(equation.drift)
+
+    def cost_and_gradient(self, equation: PhaseEquation) -> tuple[float, np.ndarray]:
+        return self.convergence.time_and_gradient(equation.drift)
+
+    def informed_starts(self, problem: Problem) -> Iterator[np.ndarray]:
+        middle = problem.members[len(problem.members) // 2]
+        with suppress(Infeasible):
+            yield fastest_waveform(replace(problem, members=(middle,)), self.convergence).x
+        yield from super().informed_starts(problem)
+
+    def solve(self, problem: Problem, restarts: int = 0, seed: int = 0) -> Solution:
+        if len(problem.members) == 1:
+            return fastest_waveform(problem, self.convergence)
+        return super().solve(problem, restarts, seed)

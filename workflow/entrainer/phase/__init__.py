@@ -1,0 +1,1 @@
+"""The averaged phase equation: Fourier series, fixed points, convergence, Fokker-Planck."""
