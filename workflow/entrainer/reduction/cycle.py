@@ -9,8 +9,10 @@ from entrainer.progress import Progress
 from entrainer.reduction.field import Frame
 from entrainer.reduction.newton import converge
 from entrainer.reduction.radau import NODES, STAGES, PeriodicCurve, chained, node_responses
+from entrainer.reduction.switches import crossings, skips_a_sigmoid
 
 _ROUGHNESS = 1e-7
+_KINK_LENGTH = 1e-8
 _MOST_ROUNDS = 30
 _MOST_MESH_VALUES = 200_000_000
 
@@ -33,6 +35,7 @@ class Cycle:
 
     @cached_property
     def _responses(self) -> np.ndarray:
+        """The adjoint's maps from each interval's start to its nodes."""
         no_forcing = np.empty((*self.backward_states.shape, 0))
         return node_responses(self.orbit.widths[::-1], self.adjoint_matrices, no_forcing)
 
@@ -88,13 +91,29 @@ class Cycle:
         cycle, progress = self, Progress("refining the cycle")
         for _ in range(_MOST_ROUNDS):
             progress(f"{len(cycle.orbit.widths):,} intervals")
-            parts = np.ceil((2 * cycle._roughness() / _ROUGHNESS) ** (1 / STAGES))
-            parts = np.where(cycle._roughness() > _ROUGHNESS, np.minimum(parts, 4), 1).astype(int)
+            roughness = cycle._roughness()
+            parts = np.ceil((2 * roughness / _ROUGHNESS) ** (1 / STAGES))
+            parts = np.where(roughness > _ROUGHNESS, np.minimum(parts, 4), 1).astype(int)
+            parts[cycle._long_kinks()] = 4
             parts[cycle.orbit.widths < 1e-12 * cycle.orbit.period] = 1
             if parts.max() == 1:
                 break
             cycle = cycle.split(parts)
         return cycle
+
+    def _long_kinks(self) -> np.ndarray:
+        """The intervals that hold a switch or a steep sigmoid and are too long to place it.
+        Roughness misses a kink that falls before the first node."""
+        orbit = self.orbit
+        path = np.vstack([orbit.starts[:1], *orbit.values])
+        has_kink = np.zeros(len(orbit.widths), dtype=bool)
+        for found in crossings(self.frame.field, self.frame.states(path)):
+            # A cycle that lies on a switch flips it all the time, by rounding alone.
+            if len(found.steps) <= len(has_kink):
+                has_kink[found.steps // STAGES] = True
+        samples = np.concatenate([orbit.starts[:, None], orbit.values], axis=1)
+        has_kink |= skips_a_sigmoid(self.frame.field, self.frame.states(samples))
+        return has_kink & (orbit.chords > _KINK_LENGTH)
 
     def _roughness(self) -> np.ndarray:
         sensitivity = np.abs(self.psf.values).max(axis=1)[::-1]

@@ -1,32 +1,9 @@
-"""Why a trajectory is not a limit cycle: rest, blow-up or chaos."""
+"""What to tell the user when a trajectory is not a limit cycle."""
 
 import numpy as np
 
 from entrainer.errors import EntrainerError
-from entrainer.reduction.field import Field, Frame
-from entrainer.reduction.trajectory import Path, follow
-
-
-def nearby_equilibrium(frame: Frame, state: np.ndarray, radius: float) -> float | None:
-    """The growth rate at an equilibrium within `radius` of the state, as a share of the fastest
-    rate there, or None if there is no such equilibrium."""
-    start = point = frame.coordinates(state)[None]
-    if not point.size:
-        return -1.0
-    for _ in range(20):
-        slopes, rates = frame.jacobian(point)[0], frame.rates(point)[0]
-        if not (np.isfinite(slopes).all() and np.isfinite(rates).all()):
-            return None
-        step = np.linalg.lstsq(slopes, rates, rcond=1e-15)[0]
-        point = point - step
-        if np.abs(point - start).max() > radius:
-            return None
-        if np.abs(step).max() < 1e-11:
-            if np.abs(slopes @ step - rates).max() > 0.5 * np.abs(rates).max() > 0:
-                return None
-            eigenvalues = np.linalg.eigvals(slopes)
-            return float(eigenvalues.real.max() / (np.abs(eigenvalues).max() or 1.0))
-    return None
+from entrainer.reduction.field import Field
 
 
 def _state(field: Field, state: np.ndarray) -> str:
@@ -42,39 +19,52 @@ def at_rest(field: Field, state: np.ndarray) -> EntrainerError:
     )
 
 
-def runaway(field: Field, path: Path, scale: np.ndarray) -> EntrainerError:
-    source, last = field.oscillator.source, path.states[-1]
-    growth = np.abs(last) / scale
-    if growth.max() > 1e4:
-        return EntrainerError(
-            f"{source} blows up: '{field.oscillator.states[int(growth.argmax())]}' grows without "
-            "bound. Check the signs in its equation and the `initial` values. If it is an angle, "
-            "write the model in its cosine and sine."
-        )
+def blows_up(field: Field, index: int) -> EntrainerError:
     return EntrainerError(
-        f"{source} cannot be integrated past {_state(field, last)}: a rate blows up or is "
-        "undefined there. Check for a division by zero or the root or logarithm of a negative "
-        "number, or set other `initial` values."
+        f"{field.oscillator.source} blows up: '{field.oscillator.states[index]}' grows without "
+        "bound. Check the signs in its equation and the `initial` values."
     )
 
 
-def is_chaotic(field: Field, path: Path, scale: np.ndarray) -> bool:
-    """Whether twins that start a hair apart end far apart, on each of three stretches."""
-    spread = np.maximum(np.ptp(path.states, axis=0), 1e-3 * scale)
-    third = (len(path.times) - 1) // 3
-    for first in range(0, 3 * third, third):
-        # Shifting along the path keeps the conserved totals, and rounding does the rest.
-        start = path.states[first] + 1e-7 * (path.states[first + third // 2] - path.states[first])
-        duration = path.times[first + third] - path.times[first]
-        twin = follow(field, start, scale, 2 * third, until=duration)
-        late = twin.times > 0.8 * twin.times[-1]
-        original = [
-            np.interp(path.times[first] + twin.times[late], path.times, column)
-            for column in path.states.T
-        ]
-        if (np.abs(twin.states[late] - np.transpose(original)) / spread).max() < 0.3:
-            return False
-    return True
+def stalled(field: Field, state: np.ndarray) -> EntrainerError:
+    return EntrainerError(
+        f"{field.oscillator.source} cannot be integrated past {_state(field, state)}: a rate "
+        "blows up or is undefined there. Check for a division by zero or the root or logarithm "
+        "of a negative number, or set other `initial` values."
+    )
+
+
+def rotates(field: Field, index: int) -> EntrainerError:
+    name = field.oscillator.states[index]
+    return EntrainerError(
+        f"{field.oscillator.source}: '{name}' is an angle that keeps turning, so the state never "
+        f"returns to its start. Replace it by c = cos({name}) and s = sin({name}), with the "
+        f"rates -s*r + c*(1 - c^2 - s^2) and c*r + s*(1 - c^2 - s^2), where r is its own rate."
+    )
+
+
+def accumulates(field: Field, index: int) -> EntrainerError:
+    return EntrainerError(
+        f"{field.oscillator.source}: no rate depends on '{field.oscillator.states[index]}', so it "
+        "only accumulates and the cycle cannot close on one value of it. Remove its equation (in "
+        "SBML, make it a boundary species). If it is an angle, write its cosine and sine instead."
+    )
+
+
+def drifts(field: Field, index: int) -> EntrainerError:
+    return EntrainerError(
+        f"{field.oscillator.source}: '{field.oscillator.states[index]}' drifts steadily and never "
+        "returns. If it settles in the end, set its `initial` value near there; if not, make it "
+        "a parameter. If it is an angle, write its cosine and sine instead."
+    )
+
+
+def quasi_periodic(field: Field) -> EntrainerError:
+    return EntrainerError(
+        f"{field.oscillator.source} is quasi-periodic: it has two or more rhythms that do not "
+        "lock, so it fills a torus and has no single phase. Set parameters at which they lock, "
+        "such as a stronger coupling, or keep one of the oscillators."
+    )
 
 
 def chaotic(field: Field) -> EntrainerError:
@@ -88,13 +78,14 @@ def neutral(field: Field, multiplier: complex) -> EntrainerError:
     return EntrainerError(
         f"{field.oscillator.source} has a family of neutral cycles, not an isolated limit cycle: "
         f"a second Floquet multiplier has modulus {abs(multiplier):.7f}. An input would move it "
-        "to another cycle for good. Add the damping or coupling that selects one cycle."
+        "to another cycle for good. Add the damping or coupling that selects one cycle, or move "
+        "a parameter that sits on a bifurcation."
     )
 
 
 def unsettled(field: Field, steps: int) -> EntrainerError:
     return EntrainerError(
-        f"{field.oscillator.source} reached no stable cycle in {steps:,} steps. It may be "
-        "quasi-periodic, weakly chaotic, drifting, or at a bifurcation. Set `initial` values on "
-        "the cycle, or move a parameter."
+        f"{field.oscillator.source} reached no stable cycle in {steps:,} steps. It may be weakly "
+        "chaotic, very slow to settle, or at a bifurcation. Set `initial` values on the cycle, or "
+        "move a parameter."
     )

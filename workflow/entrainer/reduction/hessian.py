@@ -81,7 +81,10 @@ def _iterative_stepper(cycle: Cycle) -> Stepper:
     size = len(cycle.flow)
     shape, unknowns = (STAGES, size, size), STAGES * size * size
     node_rates, node_modes = np.linalg.eig(SLOPES)
-    to_node_modes = np.linalg.inv(node_modes)
+    # Of each conjugate pair of modes, one gives the other.
+    kept = node_rates.imag >= 0
+    to_node_modes, node_rates = np.linalg.inv(node_modes)[kept], node_rates[kept]
+    node_modes = node_modes[:, kept] * np.where(node_rates.imag > 0, 2, 1)
     # A small random part makes a defective matrix diagonalisable; it costs iterations only.
     scatter = 1e-4 * np.random.default_rng(0).standard_normal((size, size))
 

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from entrainer import limits
+from entrainer.errors import warn
 from entrainer.models.oscillator import Oscillator
 from entrainer.reduction.description import describe
 from entrainer.reduction.field import Field
@@ -30,8 +31,18 @@ def reduce_measured(oscillator: Oscillator, phase: np.ndarray) -> xr.Dataset:
         "psf_error": fit.error / np.abs(psf).max(),
     }
     harmonics = np.pad(fit.coefficients, (0, limits.HARMONICS + 1 - len(fit.coefficients)))
-    note = (
+    notes = [
         f"The PSF is a fit to {len(fit.curve.phase)} measurements. With no full model, checks "
         "run on the unaveraged phase equation, which cannot show amplitude effects."
-    )
-    return describe(oscillator, values, harmonics, origin="phase", notes=note, obstacle="")
+    ]
+    # Only the part that varies with phase can entrain.
+    signal = psf.std()
+    if signal < 2 * fit.error:
+        notes.append(
+            f"{oscillator.source}: the PRC is mostly noise. The fit varies by {signal:.2g} (rms) "
+            f"over the cycle and its standard error is {fit.error:.2g}, so a design rests on "
+            "chance. Measure more samples, or use a stronger test pulse."
+        )
+        warn(notes[-1])
+    attrs = {"origin": "phase", "notes": "\n".join(notes), "obstacle": ""}
+    return describe(oscillator, values, harmonics, **attrs)

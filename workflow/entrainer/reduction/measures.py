@@ -9,10 +9,13 @@ from entrainer.reduction.cycle import Cycle
 from entrainer.reduction.hessian import hessian
 from entrainer.reduction.radau import NODES, WEIGHTS, PeriodicCurve
 
+NEAR_KINK = 1e-6  # an interval with a shorter chord may hold a jump of the Hessian
+
 
 class Measures:
     def __init__(self, cycle: Cycle, origin: int) -> None:
         self.cycle, self._frame, self._field = cycle, cycle.frame, cycle.frame.field
+        self._origin = origin
         self._time_of_origin = _time_of_maximum(cycle, origin)
 
     def _times(self, phase: np.ndarray) -> np.ndarray:
@@ -55,12 +58,24 @@ class Measures:
         return np.array(coefficients)
 
     @cached_property
-    def _hessian(self) -> PeriodicCurve:
+    def hessian_curve(self) -> PeriodicCurve:
         return hessian(self.cycle)
+
+    def adapted_to_hessian(self) -> "Measures":
+        """A steep sigmoid can leave the orbit and the PSF smooth where the Hessian is not."""
+        measures = self
+        for _ in range(8):
+            curve, orbit = measures.hessian_curve, measures.cycle.orbit
+            is_rough = curve.roughness.max(axis=1)[::-1] > 1e-6 * np.abs(curve.values).max()
+            is_rough &= orbit.chords > NEAR_KINK
+            if not is_rough.any():
+                break
+            measures = Measures(measures.cycle.split(np.where(is_rough, 3, 1)), self._origin)
+        return measures
 
     def hessian(self, phase: np.ndarray) -> np.ndarray:
         inverse = self._frame.inverse
-        square = self._hessian(-self._times(phase)).reshape(-1, len(inverse), len(inverse))
+        square = self.hessian_curve(-self._times(phase)).reshape(-1, len(inverse), len(inverse))
         return inverse.T @ square @ inverse
 
     @cached_property
@@ -71,12 +86,14 @@ class Measures:
     def frequency_shift(self) -> float:
         """⟨g⟩ = ⟨Σ_i D_i Y_ii⟩."""
         inverse = self._frame.inverse
-        values = self._hessian.values.reshape(*self._hessian.values.shape[:2], len(inverse), -1)
+        values = self.hessian_curve.values.reshape(
+            *self.hessian_curve.values.shape[:2], len(inverse), -1
+        )
         drift = sum(
             self.noise_on_cycle[..., index] * (values @ inverse[:, index] @ inverse[:, index])
             for index in self._field.oscillator.noise
         )
-        return self._hessian.mean(np.asarray(drift))
+        return self.hessian_curve.mean(np.asarray(drift))
 
     @cached_property
     def diffusion(self) -> float:

@@ -11,8 +11,8 @@ _CONVERGED = 1e-8
 _STIFFNESS_OF_MESH = 0.01
 
 
-def converge(frame: Frame, guess: PeriodicCurve) -> PeriodicCurve | None:
-    """The periodic orbit near the guess, or None if there is none."""
+def converge(frame: Frame, guess: PeriodicCurve, reach: float = np.inf) -> PeriodicCurve | None:
+    """The periodic orbit within `reach` of the guess, or None if there is none."""
     curve, previous = guess, np.inf
     for count in range(_MOST_STEPS):
         try:
@@ -27,9 +27,12 @@ def converge(frame: Frame, guess: PeriodicCurve) -> PeriodicCurve | None:
         curve = PeriodicCurve(
             curve.widths * (1 + damping * stretch), curve.values + damping * shift
         )
+        distance = np.abs(curve.values - guess.values).max()
+        if distance > 2 * reach:  # an early step may overshoot a little
+            return None
         at_rounding_level = previous / 2 < size < 100 * _CONVERGED
         if size < _CONVERGED or at_rounding_level:
-            return curve
+            return curve if distance <= reach else None
         previous = size
     return None
 

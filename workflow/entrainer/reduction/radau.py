@@ -44,6 +44,11 @@ class PeriodicCurve:
     def starts(self) -> np.ndarray:
         return np.roll(self.values[:, -1], 1, axis=0)
 
+    @property
+    def chords(self) -> np.ndarray:
+        """How far the curve moves from each interval's start to its end."""
+        return np.abs(self.values[:, -1] - self.starts).max(axis=1)
+
     @cached_property
     def _legendre(self) -> np.ndarray:
         return _TO_LEGENDRE @ np.concatenate([self.starts[:, None], self.values], axis=1)
@@ -92,46 +97,53 @@ def node_responses(
     rows = STAGES * size
     responses = np.empty((count, STAGES, size, size + cases))
     from_start = np.kron(SLOPES.sum(axis=1)[:, None], np.eye(size))
-    differences = np.kron(SLOPES, np.eye(size))
-    chunk = max(1, 4_000_000 // (rows * size))
-    for first in range(0, count, chunk):
-        part = slice(first, first + chunk)
+    # Small enough for the cache, and large enough that few variables are still vectorised.
+    chunk = max(1, 400_000 // rows**2)
+    stride = max(chunk, 1_000_000 // (rows * size))
+    for first in range(0, count, stride):
+        part = slice(first, first + stride)
         scaled = widths[part, None, None, None] * matrices(part)
-        driven = (widths[part, None, None, None] * forcing[part]).reshape(len(scaled), rows, cases)
-        right = np.concatenate([np.broadcast_to(from_start, (len(scaled), rows, size)), driven], 2)
-        is_sparse = size >= _SPARSE_FROM and np.count_nonzero(scaled) < 0.1 * scaled.size
-        solved = (_solve_sparse if is_sparse else _solve_dense)(differences, scaled, right)
-        responses[part] = solved.reshape(-1, STAGES, size, size + cases)
+        right = np.empty((len(scaled), rows, size + cases))
+        right[..., :size] = from_start
+        right[..., size:] = (widths[part, None, None, None] * forcing[part]).reshape(
+            len(scaled), rows, cases
+        )
+        pattern = scaled.any(axis=(0, 1)) if size >= _SPARSE_FROM else np.ones((1, 1))
+        if pattern.mean() < 0.1:
+            _solve_sparse(scaled, right, pattern)
+        else:
+            for start in range(0, len(scaled), chunk):
+                _solve_dense(scaled[start : start + chunk], right[start : start + chunk])
+        responses[part] = right.reshape(-1, STAGES, size, size + cases)
     return responses
 
 
-def _solve_dense(differences: np.ndarray, scaled: np.ndarray, right: np.ndarray) -> np.ndarray:
-    size = scaled.shape[-1]
-    chunk = max(1, 4_000_000 // differences.size)
-    solved = np.empty_like(right)
-    for first in range(0, len(scaled), chunk):
-        part = slice(first, first + chunk)
-        systems = np.repeat(differences[None], len(scaled[part]), axis=0)
-        for node in range(STAGES):
-            block = slice(node * size, (node + 1) * size)
-            systems[:, block, block] -= scaled[part, node]
-        solved[part] = np.linalg.solve(systems, right[part])
-    return solved
+def _solve_dense(scaled: np.ndarray, right: np.ndarray) -> None:
+    """Overwrite `right` with the solutions."""
+    count, _, size, _ = scaled.shape
+    systems = np.zeros((count, STAGES, size, STAGES, size))
+    np.einsum("isata->iast", systems)[...] = SLOPES
+    np.einsum("isasb->isab", systems)[...] -= scaled
+    right[...] = np.linalg.solve(systems.reshape(count, STAGES * size, -1), right)
 
 
-def _solve_sparse(differences: np.ndarray, scaled: np.ndarray, right: np.ndarray) -> np.ndarray:
+def _solve_sparse(scaled: np.ndarray, right: np.ndarray, pattern: np.ndarray) -> None:
+    """Overwrite `right` with the solutions. `pattern` marks the entries that may not be zero."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    base = sparse.csc_array(differences)
-    solved = np.empty_like(right)
+    size = len(pattern)
+    base = sparse.kron(SLOPES, sparse.eye_array(size), "csc")
+    rows, columns = np.nonzero(pattern)
+    offsets = size * np.arange(STAGES)[:, None]
+    places = ((rows + offsets).ravel(), (columns + offsets).ravel())
     for index, blocks in enumerate(scaled):
-        system = base - sparse.block_diag([sparse.coo_array(block) for block in blocks], "csc")
+        system = base - sparse.csc_array((blocks[:, rows, columns].ravel(), places), base.shape)
         try:
-            solved[index] = splu(system).solve(right[index])
+            factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from None
-    return solved
+        right[index] = factors.solve(right[index])
 
 
 def chained(maps: np.ndarray) -> np.ndarray:

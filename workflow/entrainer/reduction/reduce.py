@@ -13,13 +13,15 @@ from entrainer.reduction.cycle import Cycle
 from entrainer.reduction.description import describe, with_k_max
 from entrainer.reduction.field import Field
 from entrainer.reduction.measured import reduce_measured
-from entrainer.reduction.measures import Measures
+from entrainer.reduction.measures import NEAR_KINK, Measures
+from entrainer.reduction.radau import PeriodicCurve
 from entrainer.reduction.search import find_cycle
 from entrainer.storage import notes_of
 
 _FEWEST_PHASES, _MOST_PHASES = 1024, 65536
 _STORED_HESSIAN_VALUES = 5_000_000
 _ACCURATE, _USELESS = 1e-6, 1e-2
+_ROUNDING = 1e-11  # relative; both meshes share it, so their difference does not show it
 _recent: OrderedDict[str, xr.Dataset] = OrderedDict()
 
 
@@ -67,6 +69,12 @@ def _reduce(oscillator: Oscillator, wants_hessian: bool) -> xr.Dataset:
     coarse, fine = Measures(cycle, origin), Measures(cycle.halved(), origin)
     if _psf_error(coarse, fine) > _ACCURATE:
         coarse, fine = fine, Measures(fine.cycle.halved(), origin)
+    laws = cycle.frame.laws
+    obstacle = conservation.broken_law(field, laws, fine.orbit(_even_phases(_FEWEST_PHASES)))
+    is_noisy = bool(oscillator.noise) and not obstacle
+    if (wants_hessian or is_noisy) and _hessian_error(coarse, fine) > 10 * _ACCURATE:
+        coarse = fine.adapted_to_hessian()
+        fine = Measures(coarse.cycle.halved(), origin)
     count = 2 ** int(np.ceil(np.log2(4 * len(fine.cycle.orbit.widths))))
     phase = _even_phases(min(max(count, _FEWEST_PHASES), _MOST_PHASES))
     values = _deterministic_values(coarse, fine, phase)
@@ -78,20 +86,18 @@ def _reduce(oscillator: Oscillator, wants_hessian: bool) -> xr.Dataset:
     if values["psf_error"] > _ACCURATE:
         notes.append(f"The PSF is accurate to {values['psf_error']:.1g} of its peak only.")
 
-    laws = cycle.frame.laws
-    obstacle = conservation.broken_law(field, laws, values["orbit"])
     if len(laws):
         values["conservation_law"] = laws
         totals = "; ".join(conservation.describe(law, oscillator.states) for law in laws)
         notes.append(f"Conserved: {totals}. The PSF holds for kicks that keep each total.")
-    if oscillator.noise and not obstacle:
+    if is_noisy:
         values |= _noise_values(coarse, fine)
+        if (error := values["effective_frequency_error"] / cycle.frequency) > _ACCURATE:
+            notes.append(f"The effective frequency is accurate to {error:.1g} (relative) only.")
     is_small = len(phase) * len(oscillator.states) ** 2 <= _STORED_HESSIAN_VALUES
-    if wants_hessian or (oscillator.noise and not obstacle and is_small):
-        hessian = fine.hessian(phase)
-        values |= {"hessian": hessian, "other_state": list(oscillator.states)}
-        scale = np.outer(cycle.frame.scale, cycle.frame.scale)
-        values["hessian_error"] = _relative_change(coarse.hessian(phase) * scale, hessian * scale)
+    if wants_hessian or (is_noisy and is_small):
+        values |= {"hessian": fine.hessian(phase), "other_state": list(oscillator.states)}
+        values["hessian_error"] = _hessian_error(coarse, fine)
 
     harmonics = fine.harmonics.copy()
     # A mean that is zero by symmetry must not draw power to the input's constant term.
@@ -112,20 +118,31 @@ def _origin(cycle: Cycle) -> tuple[int, list[str]]:
     return origin, [f"'{asked}' is constant on the cycle, so phase 0 is the maximum of '{used}'."]
 
 
-def _relative_change(coarse: np.ndarray, fine: np.ndarray) -> float:
-    return float(np.abs(coarse - fine).max() / (np.abs(fine).max() or 1.0))
+def _relative_changes(coarse: PeriodicCurve, fine: PeriodicCurve) -> np.ndarray:
+    """Compared interval by interval, so that a steep front is not mistaken for an error."""
+    same_nodes = coarse.split(np.full(len(coarse.widths), 2))
+    changes = np.abs(same_nodes.values - fine.values).max(axis=(1, 2))
+    return changes / (np.abs(fine.values).max() or 1.0)
+
+
+def _change_in_modulus(coarse: np.ndarray, fine: np.ndarray) -> float:
+    return float(np.abs(np.abs(coarse) - np.abs(fine)).max() + _ROUNDING * np.abs(fine).max())
 
 
 def _psf_error(coarse: Measures, fine: Measures) -> float:
-    """Compared interval by interval, so that a steep front is not mistaken for an error."""
-    same_nodes = coarse.cycle.psf.split(np.full(len(coarse.cycle.psf.widths), 2))
-    return _relative_change(same_nodes.values, fine.cycle.psf.values)
+    return float(_relative_changes(coarse.cycle.psf, fine.cycle.psf).max())
+
+
+def _hessian_error(coarse: Measures, fine: Measures) -> float:
+    """Leaves out the tiny intervals around a kink, where the Hessian jumps."""
+    changes = _relative_changes(coarse.hessian_curve, fine.hessian_curve)
+    return float(changes[fine.cycle.orbit.chords[::-1] > NEAR_KINK].max())
 
 
 def _deterministic_values(coarse: Measures, fine: Measures, phase: np.ndarray) -> dict[str, Any]:
     cycle, rough = fine.cycle, coarse.cycle
     same_nodes = rough.orbit.split(np.full(len(rough.orbit.widths), 2))
-    period_error = max(abs(cycle.orbit.period - rough.orbit.period), 1e-13 * cycle.orbit.period)
+    period_error = max(abs(cycle.orbit.period - rough.orbit.period), _ROUNDING * cycle.orbit.period)
     return {
         "phase": phase,
         "period": cycle.orbit.period,
@@ -145,8 +162,10 @@ def _deterministic_values(coarse: Measures, fine: Measures, phase: np.ndarray) -
         "orbit_error": np.abs(same_nodes.values - cycle.orbit.values).max(),
         "psf_error": _psf_error(coarse, fine),
         # By modulus: where two maxima are level, the meshes may put phase 0 at different ones.
-        "harmonic_error": np.abs(np.abs(coarse.harmonics) - np.abs(fine.harmonics)).max(),
-        "multiplier_error": np.abs(np.abs(cycle.multipliers) - np.abs(rough.multipliers)).max(),
+        "harmonic_error": _change_in_modulus(coarse.harmonics, fine.harmonics),
+        "multiplier_error": _change_in_modulus(
+            np.append(rough.multipliers, 1), np.append(cycle.multipliers, 1)
+        ),
         "effective_frequency_error": period_error * cycle.frequency / cycle.orbit.period,
         "diffusion_error": 0.0,
     }
@@ -171,6 +190,6 @@ def _noise_values(coarse: Measures, fine: Measures) -> dict[str, Any]:
     return {
         "effective_frequency": effective,
         "diffusion": fine.diffusion,
-        "effective_frequency_error": max(abs(effective - rough), 1e-13 * effective),
-        "diffusion_error": max(abs(fine.diffusion - coarse.diffusion), 1e-13 * fine.diffusion),
+        "effective_frequency_error": max(abs(effective - rough), _ROUNDING * effective),
+        "diffusion_error": max(abs(fine.diffusion - coarse.diffusion), _ROUNDING * fine.diffusion),
     }

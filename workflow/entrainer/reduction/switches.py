@@ -8,10 +8,12 @@ from entrainer.errors import EntrainerError
 from entrainer.models import graph
 from entrainer.reduction.field import Field
 
+_STEEP = ("tanh", "exp", "atan", "erf")
+
 
 class Crossings(NamedTuple):
     name: str
-    index: np.ndarray  # the switch flips between path[index] and path[index + 1]
+    steps: np.ndarray  # the switch flips between path[step] and path[step + 1]
     before: np.ndarray  # states a rounding error apart, on either side
     after: np.ndarray
 
@@ -43,6 +45,16 @@ def crossings(field: Field, path: np.ndarray) -> list[Crossings]:
     return found
 
 
+def skips_a_sigmoid(field: Field, samples: np.ndarray) -> np.ndarray:
+    """For states by (interval, sample), whether a steep function's rise may fall between two."""
+    steep = graph.ordered(field.oscillator.free_rates)
+    arguments = [node.args[0] for node in steep if node.op in _STEEP and not node.is_fixed]
+    # Beyond this, each of these functions has settled, or is plain to see.
+    return (
+        np.ptp(np.clip(field.function(arguments)(samples), -20, 20), axis=1).max(1, initial=0) > 8
+    )
+
+
 def refuse_jumps(field: Field, path: np.ndarray) -> None:
     for name, _, before, after in crossings(field, path):
         jump = np.abs(field.rates(after) - field.rates(before)).max(axis=0)
@@ -52,5 +64,5 @@ def refuse_jumps(field: Field, path: np.ndarray) -> None:
             raise EntrainerError(
                 f"The switch {name} makes the rate of '{state}' jump along the trajectory, and "
                 "the adjoint equation does not hold across a jump. Replace the switch by a steep "
-                "sigmoid: heav(x) by (1 + tanh(x/w))/2 with a small width w."
+                "sigmoid: heav(x) by (1 + tanh(x/w))/2 with w a hundredth of x's range."
             )

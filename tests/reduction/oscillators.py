@@ -1,0 +1,49 @@
+"""Models with known answers, as the keys of a model file."""
+
+import numpy as np
+
+
+def model(equations, **initial):
+    return {"equations": equations, "initial": initial}
+
+
+def stuart_landau(growth=1.0, turning=2.0, shear=0.5, names="xy"):
+    """dr/dt = g r (1 − r²) and dθ/dt = turning + g shear (1 − r²), so φ = θ − shear ln r."""
+    x, y = names
+    pull = f"{growth}*(1 - {x}^2 - {y}^2)"
+    return {
+        x: f"{pull}*({x} - {shear}*{y}) - {turning}*{y}",
+        y: f"{pull}*({y} + {shear}*{x}) + {turning}*{x}",
+    }
+
+
+def stuart_landau_psf(phase, shear=0.5):
+    cos, sin = np.cos(phase), np.sin(phase)
+    return np.stack([-sin - shear * cos, cos - shear * sin], axis=-1)
+
+
+def stuart_landau_hessian(phase, shear=0.5):
+    cos, sin = np.cos(2 * phase), np.sin(2 * phase)
+    diagonal, mixed = sin + shear * cos, shear * sin - cos
+    return np.moveaxis(np.array([[diagonal, mixed], [mixed, -diagonal]]), -1, 0)
+
+
+def fitzhugh_nagumo(eta):
+    return model({"x": "x - x^3/3 - y", "y": f"{eta}*(x + 0.25)"}, x=1)
+
+
+def roessler(c):
+    return model({"x": "-y - z", "y": "x + 0.2*y", "z": f"0.2 + z*(x - {c})"}, x=1)
+
+
+HODGKIN_HUXLEY = {
+    "equations": {
+        "V": "I - 120*m^3*h*(V - 50) - 36*n^4*(V + 77) - 0.3*(V + 54.4)",
+        "m": "gate(m, 0.1*(V + 40)/(1 - exp(-(V + 40)/10)), 4*exp(-(V + 65)/18))",
+        "h": "gate(h, 0.07*exp(-(V + 65)/20), 1/(1 + exp(-(V + 35)/10)))",
+        "n": "gate(n, 0.01*(V + 55)/(1 - exp(-(V + 55)/10)), 0.125*exp(-(V + 65)/80))",
+    },
+    "functions": {"gate(x, opening, closing)": "opening*(1 - x) - closing*x"},
+    "parameters": {"I": 10},
+    "initial": {"V": -40, "m": 0.05, "h": 0.6, "n": 0.32},
+}
