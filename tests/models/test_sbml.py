@@ -308,7 +308,7 @@ REFUSED = {
     "varies the size": document(
         Species=species("A"), Rules=rule("assignment", "cell", "A"), Reactions=reaction("A")
     ),
-    "element 'gamma'": rate_of_x("<apply><gamma/><ci>x</ci></apply>"),
+    "<gamma> is not valid": rate_of_x("<apply><gamma/><ci>x</ci></apply>"),
     "invalid SBML": rate_of_x("1").replace("listOfRules", "listOfRule"),
     "'0,5' is not a number": rate_of_x("<cn>0,5</cn>"),
     "invalid SBML.*double": rate_of_x("1").replace('"0.5"', '"0,5"'),

@@ -58,7 +58,8 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Node]]] = {
     "asinh": (1, _asinh),
     "acosh": (1, lambda x: _log(x + apply("sqrt", x * x - 1))),
     "atanh": (1, lambda x: 0.5 * _log((1 + x) / (1 - x))),
-} | {
+}
+FUNCTIONS |= {
     name: (1, partial(apply, name))
     for name in (
         *("neg", "exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),

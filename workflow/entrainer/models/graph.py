@@ -27,7 +27,8 @@ SCALAR_OPERATIONS: dict[str, Callable[..., float]] = {
     "below": lambda a, b: float(a < b),
     "where": lambda condition, yes, no: yes if condition else no,
     "fabs": math.fabs,
-} | {
+}
+SCALAR_OPERATIONS |= {
     name: getattr(math, name)
     for name in (
         *("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "atan2"),

@@ -74,7 +74,8 @@ class ModelSource:
 
     @classmethod
     def of(cls, spec: OscillatorSpec, folder: Path, file: str, prefix: str = "") -> "ModelSource":
-        layers, files = [_Layer(spec, file, prefix)], []
+        layers = [_Layer(spec, file, prefix)]
+        files: list[Path] = []
         while spec.file is not None and Path(spec.file).suffix.lower() in YAML_SUFFIXES:
             path = _joined(folder, spec.file)
             if path.resolve() in map(Path.resolve, files):

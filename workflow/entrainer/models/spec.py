@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from entrainer.models.fields import FormulaText
 from entrainer.models.prc_spec import PrcSpec
@@ -13,10 +13,10 @@ class OscillatorSpec(Settings):
     equations: dict[str, FormulaText] | None = None
     file: str | None = None
     prc: PrcSpec | None = None
-    functions: dict[str, FormulaText] = {}
-    expressions: dict[str, FormulaText] = {}
-    parameters: dict[str, FormulaText] = {}
-    initial: dict[str, FormulaText] = {}
+    functions: dict[str, FormulaText] = Field(default_factory=dict)
+    expressions: dict[str, FormulaText] = Field(default_factory=dict)
+    parameters: dict[str, FormulaText] = Field(default_factory=dict)
+    initial: dict[str, FormulaText] = Field(default_factory=dict)
     noise: dict[str, FormulaText] | None = None
     input: str | None = None
     origin: str | None = None
