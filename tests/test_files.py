@@ -16,8 +16,8 @@ def test_encodings_and_line_ends(tmp_path, encoding, end):
 
 
 def test_typographic_spaces_and_minus_signs(tmp_path):
-    (tmp_path / "a").write_text("x:\u00a0\u22121\u200b", encoding="utf-8")
-    assert read_text(tmp_path / "a") == "x: -1"
+    (tmp_path / "a").write_text("x:\u00a0\u22121\u200b\u20132", encoding="utf-8")
+    assert read_text(tmp_path / "a") == "x: -1-2"
 
 
 def test_what_cannot_be_read(tmp_path):

@@ -90,6 +90,7 @@ def test_time_behind_a_zero_parameter_is_dropped(load):
         ("  x: cubic", "  dx/dt: cubic", "line 3: .*write the variable alone"),
         ("a: 1/3", "a: 1/3, x: 1", "'x' is already defined"),
         ("a: 1/3", "a: 1/0", "line 9: parameters.a: 'a' is not a finite number"),
+        ("eta*shifted", "", "equations.y: .*an empty value"),
         ("a: 1/3", "a: 0,3", "decimals with a point"),
         ("x: 3,", "x: y,", "initial.x: .*depends on itself"),
         ("{x: 0.01}", "{x: -1}", "noise.x: .*0 or more"),

@@ -19,9 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 # What word processors and spreadsheets put in place of plain characters.
-_TYPOGRAPHY = str.maketrans(
-    {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
-)
+_TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2212\u2013", "  --", "\ufeff\u200b\x1a")
 
 
 def read_text(path: Path) -> str:

@@ -21,8 +21,9 @@ def _to_number(value: Any) -> Any:
 
 def _to_text(value: Any) -> str:
     if value is None or isinstance(value, bool | dict | list):
+        found = "an empty value" if value is None else f"{value!r:.60}"
         raise ValueError(
-            f"expected a number or a formula, not {value!r:.60}. "
+            f"expected a number or a formula, not {found}. "
             "Inside { }, quote a formula that has a comma, and write decimals with a point."
         )
     return value if isinstance(value, str) else str(value)
