@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from entrainer.design.objectives.sinusoid import Sinusoid
     from entrainer.design.objectives.stability import LinearStability
     from entrainer.design.optimize import optimize
+    from entrainer.design.power_curve import power_curve
     from entrainer.models.loading import load
     from entrainer.models.oscillator import Oscillator
     from entrainer.reduction.reduce import phase_reduce
@@ -41,6 +42,7 @@ __all__ = [
     "open_dataset",
     "optimize",
     "phase_reduce",
+    "power_curve",
     "refine",
     "save",
     "simulate",
@@ -62,6 +64,7 @@ _HOMES = {
     "open_dataset": "storage",
     "optimize": "design.optimize",
     "phase_reduce": "reduction.reduce",
+    "power_curve": "design.power_curve",
     "refine": "refinement.refine",
     "save": "storage",
     "simulate": "simulation.simulate",

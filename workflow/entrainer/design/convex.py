@@ -24,7 +24,9 @@ class _Search:
     def optima(self, unstable: np.ndarray, order: int, tolerance: float) -> Optima:
         """The best waveform for each ψ*, with the stable point at 0."""
         each = self._problem.size * (len(self.limits.rows) + order * (self._problem.size + 20))
-        parts = np.array_split(unstable, min(len(unstable), 1 + len(unstable) * each // _BATCH_VALUES))
+        parts = np.array_split(
+            unstable, min(len(unstable), 1 + len(unstable) * each // _BATCH_VALUES)
+        )
         solved = [
             interior_point.solve(self._batch(part, order), tolerance, self.limits.margin)
             for part in parts

@@ -85,11 +85,15 @@ class Design:
     def of(cls, data: xr.Dataset) -> "Design":
         waveform, settings = waveform_of(data), storage.settings_of(data)
         request = Request(**settings["request"])
-        columns = (data[name].values.tolist() for name in ("detuning", "diffusion", "oscillator", "speed"))
+        columns = (
+            data[name].values.tolist() for name in ("detuning", "diffusion", "oscillator", "speed")
+        )
         psfs = map(Series.from_cos_sin, data.psf_cos.values, data.psf_sin.values)
         members = tuple(map(Member, psfs, *columns))
         frequency = float(data.drive_frequency)
-        problem = Problem(members, frequency, request.power, waveform.harmonics, request.constraints)
+        problem = Problem(
+            members, frequency, request.power, waveform.harmonics, request.constraints
+        )
         objective: SolvableObjective | None = None
         if "target" in data:  # the stored target, since a table's file may be gone
             series = Series.from_cos_sin(data.target_cos.values, data.target_sin.values)

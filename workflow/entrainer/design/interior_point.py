@@ -64,7 +64,10 @@ def solve(batch: Batch, tolerance: float, margin: float = 0.0) -> Optima:
             point = _newton_step(batch, point)
             values, bounds, unspared = _value_and_bounds(batch, point, spare)
             better = values < optima.values[active]
-            optima.x[active[better]], optima.values[active[better]] = point.x[better], values[better]
+            optima.x[active[better]], optima.values[active[better]] = (
+                point.x[better],
+                values[better],
+            )
             optima.bounds[active] = np.fmax(optima.bounds[active], unspared)
             is_open = (bounds < (1 - tolerance) * values) & np.isfinite(point.x).all(axis=1)
             is_open &= bounds < min(2 * optima.values.min(), 1e9 * total.max())

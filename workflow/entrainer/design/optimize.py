@@ -103,7 +103,9 @@ def strength_of(reduced: xr.Dataset, waveform: Series) -> float:
     return float(np.sqrt(waveform.power * psf.power) / rate)
 
 
-def _obstacle(reductions: Sequence[xr.Dataset], objective: SolvableObjective, request: Request) -> str:
+def _obstacle(
+    reductions: Sequence[xr.Dataset], objective: SolvableObjective, request: Request
+) -> str:
     """Name what stands in the way, by dropping the constraints one at a time and then all."""
 
     def without(*keys: str) -> Problem:

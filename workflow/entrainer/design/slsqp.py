@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from entrainer.design.constraints import MOST_EXCHANGES, LinearConstraints
 from entrainer.design.problem import Problem
 from entrainer.phase.series import Series
 
-Evaluation = Callable[[np.ndarray], tuple[float, np.ndarray]]
+Gradient = np.ndarray | Callable[[], np.ndarray]  # a costly one is computed only when needed
+Evaluation = Callable[[np.ndarray], tuple[float, Gradient]]
 Curvature = Callable[[np.ndarray], np.ndarray | None]
 
 
@@ -49,8 +51,9 @@ def minimise(
         return Solution(start, np.inf, False)
     first = Solution(start, cost, False)
     for _ in range(effort.rounds):
-        scale, stretch = _coordinates(x, cost, gradient, curvature(x))
+        scale, stretch = _coordinates(x, cost, _computed(gradient), curvature(x))
         moved, succeeded = _run(evaluate, x, cost, scale, stretch, limits, equalities, effort)
+        moved /= max(1.0, float(np.linalg.norm(moved)))
         previous, (cost, gradient) = cost, evaluate(moved)
         if not np.isfinite(cost):
             break
@@ -62,7 +65,13 @@ def minimise(
     x = limits.inside(x)
     last = Solution(x, evaluate(x)[0], settled)
     is_start_valid = np.array_equal(limits.inside(start), start)
-    return Solution(start, first.cost, settled) if is_start_valid and first.cost < last.cost else last
+    return (
+        Solution(start, first.cost, settled) if is_start_valid and first.cost < last.cost else last
+    )
+
+
+def _computed(gradient: Gradient) -> np.ndarray:
+    return gradient() if callable(gradient) else gradient
 
 
 def _coordinates(
@@ -91,11 +100,12 @@ def _run(
 ) -> tuple[np.ndarray, bool]:
     from scipy.optimize import minimize
 
-    def scaled(y: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = evaluate(origin + stretch @ y)
+    @lru_cache(maxsize=1)
+    def evaluated(y: bytes) -> tuple[float, Gradient]:
+        value, gradient = evaluate(origin + stretch @ np.frombuffer(y))
         if not np.isfinite(value):  # a high wall, from which the line search backs away
-            return 1e3, np.zeros_like(y)
-        return (value - cost) / scale, gradient @ stretch / scale
+            return 1e3, np.zeros_like(origin)
+        return (value - cost) / scale, gradient
 
     def slack(y: np.ndarray) -> np.ndarray:
         x = origin + stretch @ y
@@ -111,11 +121,13 @@ def _run(
     ]
     if len(equalities):
         error = equalities @ origin
-        conditions.append({"type": "eq", "fun": lambda y: error + level @ y, "jac": lambda y: level})
+        conditions.append(
+            {"type": "eq", "fun": lambda y: error + level @ y, "jac": lambda y: level}
+        )
     result = minimize(
-        scaled,
+        lambda y: evaluated(y.tobytes())[0],
         np.zeros_like(origin),
-        jac=True,
+        jac=lambda y: _computed(evaluated(y.tobytes())[1]) @ stretch / scale,
         method="SLSQP",
         constraints=conditions,
         options={"maxiter": effort.iterations, "ftol": effort.tolerance},

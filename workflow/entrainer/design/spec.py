@@ -18,6 +18,7 @@ from entrainer.schema import Settings
 Harmonic = Annotated[Count, Field(le=limits.HARMONICS)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Side = Literal["slower", "faster", "both"]
+REFINABLE = ("fast", "distribution")
 
 
 class Constraints(Settings):
@@ -28,7 +29,10 @@ class Constraints(Settings):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return -math.inf if self.min is None else self.min, math.inf if self.max is None else self.max
+        return (
+            -math.inf if self.min is None else self.min,
+            math.inf if self.max is None else self.max,
+        )
 
     @property
     def stated(self) -> list[str]:
@@ -69,9 +73,13 @@ class Spread(Settings):
         """Each group's natural frequency over the model's."""
         offsets = self.offsets or []
         if self.half_width:
-            offsets = [self.half_width * (2 * i / (self.members - 1) - 1) for i in range(self.members)]
+            offsets = [
+                self.half_width * (2 * i / (self.members - 1) - 1) for i in range(self.members)
+            ]
         if self.std:
-            quantiles = [NormalDist().inv_cdf((i + 0.5) / self.members) for i in range(self.members)]
+            quantiles = [
+                NormalDist().inv_cdf((i + 0.5) / self.members) for i in range(self.members)
+            ]
             scale = self.std * math.sqrt(self.members) / math.hypot(*quantiles)
             offsets = [scale * quantile for quantile in quantiles]
         speeds = [1 + offset / (1.0 if self.relative else frequency) for offset in offsets]
@@ -117,7 +125,9 @@ class Cluster(Settings):
 
 
 class TargetSpec(Settings):
-    clusters: Annotated[list[Cluster], Field(min_length=1, max_length=limits.HARMONICS)] | None = None
+    clusters: Annotated[list[Cluster], Field(min_length=1, max_length=limits.HARMONICS)] | None = (
+        None
+    )
     kappa: Annotated[Positive, Field(le=10_000)] = 5.0
     interval: tuple[Number, Number] | None = None
     expression: FormulaText | None = None
@@ -138,7 +148,9 @@ class TargetSpec(Settings):
     def _one_shape(self) -> Self:
         shapes = (self.clusters, self.interval, self.expression, self.table)
         if sum(shape is not None for shape in shapes) != 1:
-            raise ValueError("give exactly one of `clusters`, `interval`, `expression` and `table`.")
+            raise ValueError(
+                "give exactly one of `clusters`, `interval`, `expression` and `table`."
+            )
         for key, owner in (("kappa", "clusters"), ("phase_unit", "table")):
             if key in self.model_fields_set and getattr(self, owner) is None:
                 raise ValueError(f"`{key}` goes with `{owner}`. Remove it.")

@@ -79,7 +79,9 @@ class SolvableObjective(Objective):
         equals = [one for one in finite if one.cost <= least + 1e-7 * abs(least)]
         return self._anchored(problem, next((one for one in equals if one.converged), equals[0]))
 
-    def improve(self, problem: Problem, start: np.ndarray, effort: Effort | None = None) -> Solution:
+    def improve(
+        self, problem: Problem, start: np.ndarray, effort: Effort | None = None
+    ) -> Solution:
         return minimise(
             problem,
             partial(self.evaluate, problem),

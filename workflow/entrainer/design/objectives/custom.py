@@ -40,5 +40,8 @@ class Custom(SolvableObjective):
             for sign in (1, -1)
         )
         # Beside a region of infinite cost, the difference on the other side has to do.
-        rises, falls = np.where(np.isinf(rises), falls, rises), np.where(np.isinf(falls), rises, falls)
+        rises, falls = (
+            np.where(np.isinf(rises), falls, rises),
+            np.where(np.isinf(falls), rises, falls),
+        )
         return cost, np.nan_to_num((rises + falls) / (2 * _STEP), posinf=0.0, neginf=0.0)

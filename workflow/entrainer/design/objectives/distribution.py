@@ -130,4 +130,6 @@ class Distribution(TargetDensity):
         }
         given = {key: value for key, value in keys.items() if value is not None}
         spec = validated(TargetSpec, given, "target")
-        super().__init__(target_of(spec), {"target": spec.model_dump(mode="json", exclude_unset=True)})
+        super().__init__(
+            target_of(spec), {"target": spec.model_dump(mode="json", exclude_unset=True)}
+        )

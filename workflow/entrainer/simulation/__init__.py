@@ -1,0 +1,1 @@
+"""Ensembles of the full model, read out by asymptotic phase."""

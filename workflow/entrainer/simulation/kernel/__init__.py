@@ -1,0 +1,1 @@
+"""Equations -> a compiled numba function that steps many oscillators at once."""

@@ -1,0 +1,57 @@
+"""Gaussian increments: a xoshiro256+ stream for each oscillator, and Box-Muller in float32.
+
+A stream depends on the seed and the oscillator's number alone, so results do not depend on how
+oscillators are shared among threads or jobs. The radius takes 31 bits, so the tails end at 6.66σ.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from entrainer.simulation.kernel.lanes import F32, I32, Lanes
+
+WORDS = 4
+
+
+def seeded_streams(seed: Sequence[int], numbers: np.ndarray) -> np.ndarray:
+    """(oscillator, word): consecutive outputs of one SplitMix64 sequence."""
+    (key,) = np.random.SeedSequence(list(seed)).generate_state(1, np.uint64)
+    counter = numbers.astype(np.uint64)[:, None] * WORDS + np.arange(WORDS, dtype=np.uint64)
+    mixed = key + counter * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> 27)) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ (mixed >> 31)
+
+
+def next_bits(words: list[Lanes]) -> Lanes:
+    """Advance the stream in place."""
+    a, b, c, d = words
+    bits, carried = a + d, b << 17
+    c, d = c ^ a, d ^ b
+    words[:] = a ^ d, b ^ c, c ^ carried, (d << 45) | (d >> 19)
+    return bits
+
+
+def _fitted(function: Callable[[np.ndarray], np.ndarray], degree: int, *span: float) -> list[float]:
+    return list(Chebyshev.interpolate(function, degree, span).convert(kind=Polynomial).coef)
+
+
+def normal_pair(bits: Lanes) -> tuple[Lanes, Lanes]:
+    high, low = (bits >> 32).cast("trunc", I32), bits.cast("trunc", I32)
+    uniform = ((high >> 1).cast("sitofp", F32) * 2.0**-31 + 2.0**-32).cast("bitcast", I32)
+    whole = (uniform - int(np.float32(0.5**0.5).view(np.int32))).signed_shift(23)
+    excess = (uniform - (whole << 23)).cast("bitcast", F32) - 1
+    logarithm = _fitted(lambda x: -2 * np.log1p(x) / x, 7, 0.5**0.5 - 1, 2**0.5 - 1)
+    square = excess * excess.polynomial(logarithm) + whole.cast("sitofp", F32) * (-2 * np.log(2))
+    radius = square.intrinsic("sqrt")
+
+    # The angle covers the right half of the circle, and one more bit mirrors it.
+    angle = low.cast("sitofp", F32) * (np.pi * 2.0**-32)
+    sine = _fitted(lambda x: np.sin(x**0.5) / x**0.5, 4, 0, np.pi**2 / 4)
+    cosine = _fitted(lambda x: np.cos(x**0.5), 4, 0, np.pi**2 / 4)
+    mirrored = (radius.cast("bitcast", I32) ^ (high << 31)).cast("bitcast", F32)
+    angle_squared = angle * angle
+    return mirrored * angle_squared.polynomial(cosine), radius * angle * angle_squared.polynomial(
+        sine
+    )

@@ -1,0 +1,32 @@
+"""The keys of a simulation. Nothing here imports numpy."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from entrainer import limits
+from entrainer.design.spec import Seed
+from entrainer.models.fields import Count
+from entrainer.schema import Settings
+
+Scheme = Literal["heun", "rk4", "rosenbrock"]
+
+
+class EnsembleSpec(Settings):
+    """What is left out follows from the model's own scales."""
+
+    size: Annotated[Count, Field(le=limits.ENSEMBLE_SIZE)] | None = None
+    periods: Annotated[Count, Field(le=limits.PERIODS)] | None = None
+    steps_per_period: Annotated[Count, Field(le=limits.STEPS_PER_PERIOD)] | None = None
+    scheme: Scheme | None = None
+    seed: Seed = 0
+
+
+class RunSpec(EnsembleSpec):
+    threads: Annotated[Count, Field(le=4096)] | None = None
+    record_every: Count | None = None
+
+
+def share_of(size: int, shard: int, shards: int) -> range:
+    """The numbers of the oscillators that one of several jobs simulates."""
+    return range(size * shard // shards, size * (shard + 1) // shards)

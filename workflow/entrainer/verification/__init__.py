@@ -1,0 +1,1 @@
+"""What a design does on the full model, beside what the averaged equation predicts."""
