@@ -10,7 +10,7 @@ from entrainer import storage
 from entrainer.design.description import Design
 from entrainer.design.objectives.base import Objective, SolvableObjective
 from entrainer.design.objectives.custom import Custom
-from entrainer.design.problem import Infeasible, Problem
+from entrainer.design.problem import Infeasible, Problem, mean_frequency
 from entrainer.design.spec import Request
 from entrainer.errors import EntrainerError, warn
 from entrainer.phase.series import Series
@@ -26,6 +26,7 @@ def optimize(
     power: float,
     *,
     detuning: float = 0.0,
+    drive_period: float | None = None,
     harmonics: int | None = None,
     constraints: Mapping[str, Any] | None = None,
     spread: Mapping[str, Any] | None = None,
@@ -35,10 +36,11 @@ def optimize(
     """The waveform with ⟨u²⟩ ≤ `power` that serves the objective best on the averaged equation.
 
     The drive frequency is the effective frequency less `detuning`; for a list of reductions,
-    their mean less `detuning`. `harmonics` defaults to the PSF's k_max. `constraints` and
-    `spread` take the keys that they have in a study.
+    their mean less `detuning`. `drive_period` sets it directly instead. `harmonics` defaults to
+    the PSF's k_max. `constraints` and `spread` take the keys that they have in a study.
     """
     keys = {"power": power, "detuning": detuning, "harmonics": harmonics, "spread": spread}
+    keys |= {"drive_period": drive_period}
     keys |= {"constraints": constraints or {}, "restarts": restarts, "seed": seed}
     reductions = list(reduced) if isinstance(reduced, list | tuple) and reduced else [reduced]
     for one in reductions:
@@ -61,6 +63,9 @@ def designed(
     for reduced in reductions:
         if reduced.attrs["obstacle"]:
             raise EntrainerError(reduced.attrs["obstacle"])
+    if request.drive_period:
+        detuning = mean_frequency(reductions) - 2 * np.pi / request.drive_period
+        request = request.model_copy(update={"detuning": detuning, "drive_period": None})
     problem = Problem.of(reductions, request)
     if not problem.reach.min() > 1e-9 * problem.amplitude * _psf_size(reductions):
         raise EntrainerError(

@@ -37,6 +37,10 @@ class Member:
         return PhaseEquation(self.psf, waveform, self.detuning, self.diffusion)
 
 
+def mean_frequency(reductions: Sequence[xr.Dataset]) -> float:
+    return float(np.mean([float(reduced.effective_frequency) for reduced in reductions]))
+
+
 def members_of(
     reductions: Sequence[xr.Dataset], drive_frequency: float, spread: Spread | None
 ) -> tuple[Member, ...]:
@@ -65,11 +69,11 @@ class Problem:
 
     @classmethod
     def of(cls, reductions: Sequence[xr.Dataset], request: Request) -> "Problem":
-        frequency = float(np.mean([float(one.effective_frequency) for one in reductions]))
+        frequency = mean_frequency(reductions)
         if not abs(request.detuning) < frequency / 2:
             raise EntrainerError(
                 f"`detuning` is {request.detuning:g}, far outside the locking range of any weak "
-                f"input at the natural frequency {frequency:.4g}. Give ω − ω_e in rad per unit time."
+                f"input at the natural frequency {frequency:.4g}. Give ω − ω_e, in rad per time."
             )
         needed = min(max(int(one.k_max) for one in reductions), _MOST_DEFAULT_HARMONICS)
         allowed = request.constraints.max_harmonic or limits.HARMONICS

@@ -37,7 +37,7 @@ def minimise(
     *,
     curvature: Curvature = lambda x: None,
     hold_phase: bool = False,
-    effort: Effort = Effort(),  # noqa: B008 (frozen)
+    effort: Effort = Effort(),
 ) -> Solution:
     """`evaluate` gives the cost, which may be infinite, and its gradient. `curvature` estimates
     its Hessian. `hold_phase` is for costs that a shift of the waveform leaves alone."""

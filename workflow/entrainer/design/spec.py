@@ -69,6 +69,10 @@ class Spread(Settings):
             raise ValueError("give exactly one of `std`, `half_width` and `offsets`.")
         return self
 
+    @property
+    def count(self) -> int:
+        return len(self.offsets) if self.offsets else self.members
+
     def speeds(self, frequency: float) -> list[float]:
         """Each group's natural frequency over the model's."""
         offsets = self.offsets or []
@@ -96,6 +100,7 @@ class Request(Settings):
 
     power: Annotated[Positive, Field(ge=1e-100, le=1e100)]
     detuning: Number = 0.0
+    drive_period: Positive | None = None
     harmonics: Harmonic | None = None
     constraints: Constraints = Constraints()
     spread: Spread | None = None
@@ -103,7 +108,9 @@ class Request(Settings):
     seed: Seed = 0
 
     @model_validator(mode="after")
-    def _power_reaches_bounds(self) -> Self:
+    def _keys_agree(self) -> Self:
+        if self.detuning and self.drive_period:
+            raise ValueError("`detuning` and `drive_period` both set the drive. Remove one.")
         low, high = self.constraints.bounds
         for key, least in (("min", low), ("max", -high)):
             if least >= math.sqrt(self.power):

@@ -76,7 +76,7 @@ def _tabulated(path: Path, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
     span = np.ptp(phase) * _RADIANS[unit or "rad"]
     if span > 1.001 * TURN or (unit is None and span < np.pi):
         raise EntrainerError(
-            f"{path}: the phases span {np.ptp(phase):g}, which is not one cycle in {unit or 'rad'}. "
+            f"{path}: the phases span {np.ptp(phase):g}, not one cycle in {unit or 'rad'}. "
             "Set `phase_unit` to rad, cycles or degrees."
         )
     return phase * _RADIANS[unit or "rad"], density

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Sequence
 from functools import lru_cache
-from statistics import fmean
 
 from entrainer.design.description import Design
+from entrainer.design.problem import mean_frequency
 from entrainer.errors import EntrainerError
 from entrainer.models.oscillator import Oscillator
 from entrainer.reduction.reduce import reduction_of
@@ -50,7 +50,7 @@ def ensemble_for(
         stepping = model.stepping(waveform, spec, noisy)
         for speed in spread.speeds(frequency) if spread else [1.0]:
             groups.append(Group(model, oscillator.sped_up(speed + shift), *stepping))
-    free = fmean(float(model.reduced.effective_frequency) for model in models)
+    free = mean_frequency([model.reduced for model in models])
     drive = design.problem.drive_frequency if design else free
     return Ensemble(tuple(groups), waveform, drive, spec.threads or _available_threads())
 

@@ -6,17 +6,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from entrainer import limits, storage
+from entrainer import storage
 from entrainer.design.description import Design
 from entrainer.errors import EntrainerError, warn
 from entrainer.phase.series import TURN
 from entrainer.schema import validated
 from entrainer.simulation.ensemble import Model
 from entrainer.simulation.population import Oscillators, ensemble_for, models_of
-from entrainer.simulation.spec import RunSpec, Scheme, share_of
+from entrainer.simulation.spec import DEFAULT_PERIODS, DEFAULT_SIZE, RunSpec, Scheme, share_of
 
 KIND = "ensemble"
-_SIZE, _PERIODS = 250, 100
 _VARIABLES = {
     "time": ("time", "time", "time"),
     "cycle": ("time", "number of drive periods", "1"),
@@ -33,7 +32,7 @@ def simulate(
     oscillator: Oscillators,
     design: xr.Dataset | None,
     size: int | None = None,
-    periods: int = _PERIODS,
+    periods: int = DEFAULT_PERIODS,
     *,
     steps_per_period: int | None = None,
     scheme: Scheme | None = None,
@@ -55,7 +54,9 @@ def simulate(
         RunSpec, keys | {"scheme": scheme, "threads": threads, "record_every": record_every}, ""
     )
     played = None if design is None else Design.of(design)
-    starts = None if initial_phases is None else _checked_phases(initial_phases, size)
+    starts = None if initial_phases is None else _checked_phases(initial_phases, spec.size)
+    if starts is not None:
+        spec = spec.model_copy(update={"size": len(starts)})
     result = simulated(models_of(oscillator), played, spec, starts, record_states)
     for note in storage.notes_of(result):
         warn(note)
@@ -85,16 +86,11 @@ def simulated(
     shard: int = 0,
     shards: int = 1,
 ) -> xr.Dataset:
-    size, last = spec.size or (_SIZE if starts is None else len(starts)), spec.periods or _PERIODS
-    periods = [*range(0, last, spec.record_every), last] if spec.record_every else [last]
+    size = spec.size or DEFAULT_SIZE
     names = models[0].oscillator.states if record_states else ()
     if any(model.oscillator.states != names for model in models if record_states):
         raise EntrainerError("`record_states` needs oscillators with the same variables.")
-    if len(periods) * size * (1 + len(names)) > limits.RECORDED_VALUES:
-        raise EntrainerError(
-            f"The run would record more than the limit of {limits.RECORDED_VALUES:,} values. "
-            "Raise `record_every`, or lower `size` or `periods`."
-        )
+    periods = spec.recorded_periods(spec.record_every, 1 + len(names))
     ensemble = ensemble_for(models, design, spec, noisy=True)
     own = share_of(size, shard, shards)
     psi, states = np.empty((len(periods), len(own))), np.empty((len(periods), len(own), len(names)))

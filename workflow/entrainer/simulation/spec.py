@@ -6,10 +6,12 @@ from pydantic import Field
 
 from entrainer import limits
 from entrainer.design.spec import Seed
+from entrainer.errors import EntrainerError
 from entrainer.models.fields import Count
 from entrainer.schema import Settings
 
 Scheme = Literal["heun", "rk4", "rosenbrock"]
+DEFAULT_SIZE, DEFAULT_PERIODS = 250, 100  # of a recorded ensemble
 
 
 class EnsembleSpec(Settings):
@@ -20,6 +22,16 @@ class EnsembleSpec(Settings):
     steps_per_period: Annotated[Count, Field(le=limits.STEPS_PER_PERIOD)] | None = None
     scheme: Scheme | None = None
     seed: Seed = 0
+
+    def recorded_periods(self, every: int | None, values_each: int = 1) -> list[int]:
+        last = self.periods or DEFAULT_PERIODS
+        earlier = range(0, last, every) if every else range(0)
+        if (len(earlier) + 1) * (self.size or DEFAULT_SIZE) * values_each > limits.RECORDED_VALUES:
+            raise EntrainerError(
+                f"The run would record more than the limit of {limits.RECORDED_VALUES:,} values. "
+                "Raise `record_every`, or lower `size` or `periods`."
+            )
+        return [*earlier, last]
 
 
 class RunSpec(EnsembleSpec):

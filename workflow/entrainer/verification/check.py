@@ -96,7 +96,7 @@ class Check:
             results = {
                 name: measure_density(self._designs[name], plan, own) for (name, plan), own in parts
             }
-            shared = {}
+            shared: dict[str, np.ndarray] = {}
         else:
             results, shared = self._transients()
         own = results["design"]

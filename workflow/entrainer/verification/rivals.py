@@ -12,7 +12,7 @@ from entrainer.phase.series import Series, even_phases
 
 
 def sinusoid(design: Design) -> Design:
-    """Of equal power, at its best phase. Where the bounds allow one sign only, of equal mean too."""
+    """Of equal power, at its best phase. If the bounds allow one sign only, of equal mean too."""
     low, high = design.problem.constraints.bounds
     mean = 0.0 if low < 0 < high else design.waveform.mean
     plain = Series(

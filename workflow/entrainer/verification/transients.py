@@ -108,7 +108,7 @@ def measure_attraction(design: Design, ensemble: Ensemble) -> Measurement:
     rates = np.array([_attraction(one, equation, last) for one, equation in pairs])
     overall = float(1 / np.mean(1 / rates)) if rates.all() else 0.0
     each = [objective.value([equation]) for equation in equations]
-    return Measurement(objective.value(equations), Estimate(*[overall] * 3), each, rates)
+    return Measurement(objective.value(equations), Estimate(*[overall] * 3), each, rates.tolist())
 
 
 def trajectories(

@@ -52,11 +52,13 @@ class SolvableObjective(Objective):
         return None
 
     def informed_starts(self, problem: Problem) -> Iterator[np.ndarray]:
-        """A sinusoid always has one stable point; the PSF's own shape reaches farthest."""
+        """A sinusoid always has one stable point. The PSF's own harmonics, each turned by a
+        quarter of its period, reach farther."""
         psf = problem.members[len(problem.members) // 2].psf.resized(problem.harmonics)
-        for shape in (psf.resized(1), psf):
-            if shape.slope.power > 1e-20 * psf.power:
-                yield problem.point(shape.slope.scaled(-np.sqrt(problem.power / shape.slope.power)))
+        for harmonics in (1, problem.harmonics):
+            shape = Series(np.append(0, -1j * psf.coefficients[1 : harmonics + 1]))
+            if shape.power > 1e-20 * psf.power:
+                yield problem.point(shape.scaled(0.9 * np.sqrt(problem.power / shape.power)))
 
     def solve(self, problem: Problem, restarts: int = 0, seed: int = 0) -> Solution:
         limits, generator = LinearConstraints(problem), np.random.default_rng(seed)

@@ -1,0 +1,1 @@
+"""Design and simulation in a loop."""
