@@ -1,0 +1,7 @@
+"""`python -m entrainer`."""
+
+import sys
+
+from entrainer.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""What the paper states, and how each statement is checked."""

@@ -1,0 +1,49 @@
+"""The table of claims, as CSV and as Markdown."""
+
+import csv
+import io
+from collections.abc import Mapping
+
+from entrainer import storage
+from entrainer.files import write_text
+from entrainer.paper import distribution_claims, entrainment_claims
+from entrainer.paper.claim import Claim
+
+_COLUMNS = ("claim", "paper", "computed", "tolerance", "status")
+_SECTIONS = {
+    "The model": entrainment_claims.model_claims,
+    "Fast entrainment": entrainment_claims.convergence_claims,
+    "Remarks on fast entrainment": entrainment_claims.remark_claims,
+    "Clusters": distribution_claims.cluster_claims,
+    "The half circle": distribution_claims.half_circle_claims,
+    "The appendix": entrainment_claims.appendix_claims,
+}
+
+
+def _cells(claim: Claim) -> list[str]:
+    numbers = f"{claim.paper:.6g}", f"{claim.computed:.6g}", f"{claim.tolerance:.3g}"
+    return [claim.claim, *numbers, claim.status]
+
+
+def write_claims(paths: Mapping[str, str], table: str, readable: str) -> None:
+    data = {key: storage.open_dataset(path) for key, path in paths.items()}
+    sections = {title: list(claims(data)) for title, claims in _SECTIONS.items()}
+    everything = [claim for claims in sections.values() for claim in claims]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_COLUMNS, *map(_cells, everything)])
+    write_text(table, text.getvalue())
+
+    passed = sum(claim.status == "pass" for claim in everything)
+    lines = [
+        "# The paper's claims",
+        "",
+        f"{passed} of {len(everything)} pass. A claim passes if the",
+    ]
+    lines += [
+        "computed value is within the tolerance of the paper's. For a statement, 1 means true."
+    ]
+    for title, claims in sections.items():
+        rows = [[*_COLUMNS, "tolerance's reason, or evidence"], ["---"] * 6]
+        rows += [[*_cells(claim), claim.reason] for claim in claims]
+        lines += ["", f"## {title}", "", *(f"| {' | '.join(row)} |" for row in rows)]
+    write_text(readable, "\n".join(lines) + "\n")

@@ -1,0 +1,1 @@
+"""The jobs of a study, from files to files."""

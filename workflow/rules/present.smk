@@ -1,0 +1,71 @@
+"""What a person reads: a page and a summary for each design, and a table for the study."""
+
+
+rule overview:
+    input:
+        unpack(lambda wildcards: design_results(wildcards.design)),
+        reductions=reductions,
+        library=library_files("plots.overview", "plots.summary", "plots.saving"),
+    output:
+        png=report(RESULTS + "/{design}/overview.png", caption="../report/overview.rst", category="Designs", labels={"design": "{design}", "part": "overview"}),
+        pdf=RESULTS + "/{design}/overview.pdf",
+        summary=RESULTS + "/{design}/summary.md",
+    log:
+        LOGS + "/overview/{design}.log",
+    conda:
+        "../../envs/plot.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        units=lambda wildcards: STUDY.units_of(wildcards.design),
+    message:
+        "Presenting {wildcards.design}"
+    script:
+        "../scripts/overview.py"
+
+
+rule refinement_figure:
+    input:
+        refined=datasets(f"{name}/refined" for name in refined_designs()),
+        library=library_files("plots.refinement", "plots.saving"),
+    output:
+        png=report(RESULTS + "/refinement.png", caption="../report/refinement.rst", category="Refinement", labels={"figure": "before and after"}),
+        pdf=RESULTS + "/refinement.pdf",
+    log:
+        LOGS + "/study/refinement_figure.log",
+    conda:
+        "../../envs/plot.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        names=refined_designs(),
+    message:
+        "Drawing the refinements"
+    script:
+        "../scripts/refinement_figure.py"
+
+
+rule summary:
+    input:
+        data=[path for name in DESIGNS for path in design_results(name).values()],
+        library=library_files("plots.study_table"),
+    output:
+        report(RESULTS + "/summary.csv", caption="../report/summary.rst", category="Summary", labels={"table": "all designs"}),
+    log:
+        LOGS + "/study/summary.log",
+    conda:
+        "../../envs/plot.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        files={name: design_results(name) for name in DESIGNS},
+    message:
+        "Tabulating the study"
+    script:
+        "../scripts/summary.py"

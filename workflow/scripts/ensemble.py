@@ -1,0 +1,8 @@
+"""Record one design's ensemble."""
+
+from entrainer_adapter import full_model_setup, job
+
+with job(snakemake):
+    from entrainer.stages.ensemble import run
+
+    run(full_model_setup(snakemake), snakemake.input.shards, snakemake.output[0])

@@ -1,0 +1,16 @@
+"""Optimise one design."""
+
+from entrainer_adapter import job
+
+with job(snakemake):
+    from entrainer.stages.optimize import run
+
+    params, output = snakemake.params, snakemake.output
+    run(
+        snakemake.input.reductions,
+        params.objective,
+        params.settings,
+        params.request,
+        output.dataset,
+        output.table,
+    )

@@ -1,0 +1,8 @@
+"""Reduce one oscillator."""
+
+from entrainer_adapter import job
+
+with job(snakemake):
+    from entrainer.stages.reduce import run
+
+    run(snakemake.params.recipe, snakemake.params.delta, snakemake.output[0])

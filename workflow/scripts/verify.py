@@ -1,0 +1,8 @@
+"""Check one design on the full model."""
+
+from entrainer_adapter import full_model_setup, job
+
+with job(snakemake):
+    from entrainer.stages.verify import run
+
+    run(full_model_setup(snakemake), snakemake.input.shards, snakemake.output[0])
