@@ -9,7 +9,7 @@ import numpy as np
 from entrainer.design.problem import Problem
 from entrainer.phase.series import TURN, Series, basis, even_phases
 
-_SAMPLES_PER_HARMONIC = 12
+_SAMPLES_PER_HARMONIC = 8
 MOST_EXCHANGES = 30
 
 
@@ -34,6 +34,7 @@ class LinearConstraints:
         self._spacing = TURN / count
         for sign, offset in self._sides:
             self._add(even_phases(count), sign, offset)
+        self._regular = len(self.rows)
 
     def _add(self, phases: np.ndarray, sign: float, offset: float) -> None:
         self.rows = np.concatenate([self.rows, sign * basis(phases, self._harmonics)])
@@ -43,13 +44,19 @@ class LinearConstraints:
         """Add the phases at which x breaks a bound, and say whether there were any."""
         if not self._sides:
             return False
-        waveform, before = Series.from_vector(x), len(self.rows)
+        waveform = Series.from_vector(x)
         turning = np.concatenate([*waveform.slope.crossings, [0.0]])
         self._spacing = max(self._spacing / 3, 1e-3 / self._harmonics)
-        for sign, offset in self._sides:
-            broken = turning[sign * waveform(turning) + offset < 0]
-            self._add((broken[:, None] + self._spacing * np.arange(-1, 2)).ravel(), sign, offset)
-        return len(self.rows) > before
+        broken = [turning[sign * waveform(turning) + offset < 0] for sign, offset in self._sides]
+        if not any(map(len, broken)):
+            return False
+        # A solver's time grows fast with the rows, so those added before and now idle go.
+        kept = self.rows @ x + self.offsets < 1e-3
+        kept[: self._regular] = True
+        self.rows, self.offsets = self.rows[kept], self.offsets[kept]
+        for phases, side in zip(broken, self._sides, strict=True):
+            self._add((phases[:, None] + self._spacing * np.arange(-1, 2)).ravel(), *side)
+        return True
 
     def inside(self, x: np.ndarray) -> np.ndarray:
         """x if it meets the budget and the constraints, else a shrunken copy that does."""
@@ -59,7 +66,7 @@ class LinearConstraints:
             low, high = max(self._low, -1.0), min(self._high, 1.0)
             centre[0] = np.clip(0.0, low + 0.45 * (high - low), high - 0.45 * (high - low))
             centre[0] *= low > -0.5 or high < 0.5
-        for share in (1.0, *(1 - 2.0 ** -np.arange(40, 1, -2)), *0.8 ** np.arange(2, 100)):
+        for share in (1.0, *(1 - 2.0 ** -np.arange(44, 2, -1)), *0.8 ** np.arange(1, 100)):
             point = centre + share * (x - centre)
             if point @ point <= 1 and self._within_bounds(point):
                 return point

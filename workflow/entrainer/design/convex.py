@@ -55,13 +55,15 @@ class _Search:
         )
 
 
-def _vertex(points: np.ndarray, values: np.ndarray) -> float:
-    """The lowest point of the parabola through the best value and its neighbours."""
+def _lowest(points: np.ndarray, values: np.ndarray) -> float:
+    """The lowest point of the quartic through the best value and its neighbours."""
     best = int(values.argmin())
-    around = values[max(best - 1, 0) : best + 2]
-    if len(around) < 3 or not 0 < (bend := around[0] - 2 * around[1] + around[2]) < np.inf:
+    around = values[max(best - 2, 0) : best + 3]
+    if len(around) < 5 or not np.isfinite(around).all():
         return float(points[best])
-    return float(points[best] + (points[1] - points[0]) * (around[0] - around[2]) / (2 * bend))
+    steps = np.linspace(-1, 1, 2001)
+    quartic = np.polyval(np.polyfit(np.arange(-2, 3), around - values[best], 4), steps)
+    return float(np.interp(best + steps[quartic.argmin()], range(len(points)), points))
 
 
 def fastest_waveform(problem: Problem, convergence: Convergence) -> Solution:
@@ -79,11 +81,11 @@ def fastest_waveform(problem: Problem, convergence: Convergence) -> Solution:
         raise Infeasible
     best = int(scanned.values.argmin())
     unstable, radius = scan[best], np.diff(scan[max(best - 1, 0) : best + 2]).max()
-    for _ in range(2):
+    for order, tolerance in ((4, 1e-6), (6, 1e-9)):
         near = np.clip(unstable + radius * _ZOOM, scan[0], scan[-1])
-        values = search.optima(near, 5, 1e-7).values
+        values = search.optima(near, order, tolerance).values
         unstable, radius = near[values.argmin()], radius * (_ZOOM[1] - _ZOOM[0])
-    unstable = np.clip(_vertex(near, values), scan[0], scan[-1])
+    unstable = _lowest(near, values)
 
     for order in (10, 20, 40, 80):
         for _ in range(MOST_EXCHANGES):

@@ -59,7 +59,8 @@ def minimise(
             break
         x = moved
         stalled = abs(previous - cost) <= 100 * effort.tolerance * scale
-        if not limits.tighten(x) and (succeeded or stalled):
+        is_unit_stale = 0 < cost < 0.01 * previous  # the tolerance was a share of the old cost
+        if not limits.tighten(x) and ((succeeded and not is_unit_stale) or stalled):
             settled = True
             break
     x = limits.inside(x)

@@ -14,7 +14,7 @@ from entrainer.design.slsqp import Effort, Solution, minimise
 from entrainer.phase.equation import PhaseEquation
 from entrainer.phase.series import Series
 
-_ROUGH = Effort(tolerance=1e-4, rounds=4)
+_ROUGH = Effort(tolerance=1e-4, iterations=12, rounds=5)
 
 
 class Objective(ABC):
@@ -68,18 +68,17 @@ class SolvableObjective(Objective):
         for _ in range(restarts):
             direction = felt * generator.standard_normal(problem.size)
             starts.append(generator.uniform(0.1, 1) * direction / np.linalg.norm(direction))
-        solutions: list[Solution] = []
+        found: list[Solution] = []
         for start in map(limits.inside, starts):
             if np.isfinite(self.evaluate(problem, start)[0]):
-                solutions.append(self.improve(problem, start))
-            elif not solutions and (locking := self._brought_to_lock(problem, start)) is not None:
-                solutions.append(self.improve(problem, locking))
-        if not (finite := [one for one in solutions if np.isfinite(one.cost)]):
+                found.append(self.improve(problem, start, _ROUGH))
+            elif not found and (locking := self._brought_to_lock(problem, start)) is not None:
+                found.append(self.improve(problem, locking, _ROUGH))
+        if not np.isfinite(least := min((one.cost for one in found), default=np.inf)):
             raise Infeasible
-        least = min(one.cost for one in finite)
-        # Among equals the earliest, so that rounding does not pick between mirror images.
-        equals = [one for one in finite if one.cost <= least + 1e-7 * abs(least)]
-        return self._anchored(problem, next((one for one in equals if one.converged), equals[0]))
+        # Among near equals the earliest, so that rounding does not pick between mirror images.
+        best = next(one for one in found if one.cost <= least + 2e-4 * abs(least))
+        return self._anchored(problem, self.improve(problem, best.x))
 
     def improve(
         self, problem: Problem, start: np.ndarray, effort: Effort | None = None

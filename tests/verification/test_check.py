@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+
+import entrainer
+from design.targets import HALF
+from entrainer import Distribution, EntrainerWarning, FastEntrainment
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        FastEntrainment(),
+        entrainer.LinearStability(),
+        entrainer.LockingRange("both"),
+        entrainer.Sinusoid(),
+    ],
+    ids=lambda one: one.name,
+)
+def test_a_weak_input_does_what_the_averaged_equation_predicts(set_a, objective):
+    design = entrainer.optimize(set_a.reduced, objective, 1e-4, detuning=0.0005, harmonics=3)
+    check = entrainer.verify(set_a.oscillator, design)
+    assert check.measured.values == pytest.approx(check.predicted.values, rel=0.015)
+    assert np.mean(check.played.values**2, axis=1) == pytest.approx([1e-4] * 2)
+    assert check.attrs["notes"] == ""
+
+
+def test_a_strong_input_has_the_reference_time_and_a_warning(set_b):
+    with pytest.warns(EntrainerWarning):
+        design = entrainer.optimize(set_b.reduced, FastEntrainment(), 0.1)
+    measured = entrainer.verify(set_b.oscillator, design).measured.sel(waveform="design")
+    assert float(measured) == pytest.approx(26.6, abs=0.05)
+
+
+def test_the_papers_half_circle_misses_by_the_reference_distance(noisy_b):
+    design = entrainer.optimize(noisy_b.reduced, Distribution(**HALF), 0.01, harmonics=12)
+    with pytest.warns(EntrainerWarning, match="too strong .* try a power of"):
+        check = entrainer.verify(noisy_b.oscillator, design, size=8000).sel(waveform="design")
+    assert float(check.measured_low) - 0.002 < 0.169 < float(check.measured_high) + 0.002
+
+
+def test_a_run_too_short_to_settle_says_so(noisy_b):
+    design = entrainer.optimize(noisy_b.reduced, Distribution(clusters=2, kappa=3), 5e-4)
+    with pytest.warns(EntrainerWarning, match="weights are not tested"):
+        entrainer.verify(noisy_b.oscillator, design, size=256, periods=10)
+
+
+def test_coherence_is_checked_by_the_order_parameter(noisy_landau):
+    design = entrainer.optimize(noisy_landau.reduced, entrainer.Coherence(), 2e-4)
+    check = entrainer.verify(noisy_landau.oscillator, design, size=4096)
+    assert check.measured.values == pytest.approx(check.predicted.values, abs=0.015)
+
+
+def test_a_table_is_checked_on_the_unaveraged_phase_equation(tmp_path):
+    rows = (f"{phase},{1 - np.cos(phase)}" for phase in np.arange(40) * np.pi / 20)
+    (tmp_path / "prc.csv").write_text("\n".join(rows))
+    keys = {"file": str(tmp_path / "prc.csv"), "period": 2, "positive": "advance"}
+    cell = entrainer.load({"prc": keys | {"phase_unit": "rad", "shift_unit": "rad"}})
+    check = entrainer.verify(
+        cell, entrainer.optimize(entrainer.phase_reduce(cell), FastEntrainment(), 1e-3)
+    )
+    assert check.attrs["model"] == "unaveraged phase equation"
+    assert check.measured.values == pytest.approx(check.predicted.values, rel=0.02)
+
+
+def test_a_design_for_a_spread_beats_the_nominal_one_on_the_full_model(set_b):
+    spread = {"half_width": 0.02, "members": 3}
+    check = entrainer.verify(
+        set_b.oscillator, entrainer.optimize(set_b.reduced, FastEntrainment(), 0.01, spread=spread)
+    )
+    assert check.measured_high.sel(waveform="design") < check.measured_low.sel(waveform="nominal")
+    assert check.member_measured.shape == (3, 3)
+
+
+def test_the_tongue_of_stuart_landau_has_adlers_edges(landau):
+    design = entrainer.optimize(landau.reduced, entrainer.Sinusoid(), 1e-3, detuning=0.01)
+    tongue = entrainer.arnold_tongue(landau.oscillator, design).sel(waveform="design")
+    edges = np.outer(tongue.amplitude * np.sqrt(1.25 / 2), [-1, 1])
+    assert tongue.predicted.values == pytest.approx(edges, rel=1e-6)
+    assert tongue.measured.values == pytest.approx(edges, rel=0.03)
+
+
+def test_the_wrong_number_of_oscillators_is_refused(set_a, set_b):
+    design = entrainer.optimize(set_b.reduced, FastEntrainment(), 0.01)
+    with pytest.raises(entrainer.EntrainerError, match="for 1 oscillator"):
+        entrainer.verify([set_a.oscillator, set_b.oscillator], design)
