@@ -19,6 +19,7 @@ rule overview:
         mem_mb=1000,
         runtime=30,
     params:
+        parts=lambda wildcards: list(design_results(wildcards.design)),
         units=lambda wildcards: STUDY.units_of(wildcards.design),
     message:
         "Presenting {wildcards.design}"

@@ -31,7 +31,7 @@ FIGURES = {
     "fig2": [],
     "fig3": _REDUCTIONS,
     "fig4": [*_FAST, *_STABILITY],
-    "fig5": _CHECKS,
+    "fig5": [*_CHECKS, *_STABILITY],
     "fig6": _designs(*CLUSTERS),
     "fig7": _CLUSTERS,
     "fig8": _HALF_CIRCLE,

@@ -1,0 +1,1 @@
+"""Datasets -> figures and tables. Nothing here computes a result."""
