@@ -1,0 +1,100 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from entrainer import EntrainerError
+from entrainer.study.sources import library_files
+from entrainer.study.study import Study
+
+ROOT = Path(__file__).parents[2]
+STUDY = """\
+name: mine
+oscillators:
+  cell:
+    equations:
+      x: x - x^3/3 - y
+      y: 0.15*(x + 0.25)
+    initial: {x: 1}
+designs:
+  quick: {oscillator: cell, objective: fast, power: 1e-2}
+"""
+
+
+def read(tmp_path, text, encoding="utf-8", **overrides):
+    (tmp_path / "my study.yaml").write_bytes(text.encode(encoding))
+    return Study.read([tmp_path / "my study.yaml"], overrides)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("power:", "powr:", r"designs\.quick: unknown key 'powr'\. Did you mean 'power'"),
+        ("1e-2", "-1", r"designs\.quick\.power: .* greater than 0"),
+        ("1e-2", "0,01", "decimals with a point"),
+        ("fast", "fats", r"designs\.quick\.objective: .*'fast'"),
+        ("oscillator: cell", "oscillator: cel", "no oscillator 'cel'. Did you mean 'cell'"),
+        ("- y\n", "- z\n", r"line 5: oscillators\.cell\.equations\.x: unknown symbol 'z'"),
+        ("fast", "distribution", "needs a `target`"),
+        ("fast", "distribution, target: {clusters: 2}", r"Give oscillators\.cell a `noise`"),
+        ("fast", "fast, target: {clusters: 2}", "`target` goes with `objective: distribution`"),
+        ("fast", "sinusoid, refine: true", "`refine` serves"),
+        ("fast", "fast, detuning: 0.01, drive_period: 3", "Remove one"),
+        ("fast", "fast, verify: {size: 4, shards: 5}", "more `shards` than"),
+        ("fast", "fast, ensemble: {size: 1e7, record_every: 1}", r"quick\.ensemble: .* limit"),
+        ("fast", "fast, spread: {std: 0.01, members: 201}", r"spread\.members"),
+        ("name: mine", "name: ../x", "cannot name a folder"),
+        ("name: mine\n", "", "'my study' cannot name a folder"),
+        ("  quick:", "  $(x):", "cannot name a folder"),
+        ("  quick:", "  <b>:", "cannot name a folder"),
+        ("designs:\n", "designs:\n  Quick: {objective: fast, power: 1}\n", "one file on disk"),
+        ("designs:\n", "  other: {file: gone.ode}\ndesigns:\n", r"gone\.ode does not exist"),
+    ],
+)
+def test_a_mistake_is_named_before_any_job(tmp_path, old, new, message):
+    with pytest.raises(EntrainerError, match=message) as caught:
+        read(tmp_path, STUDY.replace(old, new))
+    assert "my study.yaml" in str(caught.value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_saved_on_windows_is_the_same(tmp_path, encoding):
+    saved = read(tmp_path, ("# café\n" + STUDY).replace("\n", "\r\n"), encoding)
+    assert saved.spec == read(tmp_path, STUDY).spec
+
+
+def test_overrides_arrive_as_text_and_change_one_key(tmp_path):
+    design = read(
+        tmp_path, STUDY, designs={"quick": {"detuning": "5e-3", "verify": "False"}}
+    ).spec.designs["quick"]
+    assert (design.power, design.detuning, design.verify) == (0.01, 0.005, None)
+
+
+def test_a_table_of_several_curves_is_a_population(tmp_path):
+    (tmp_path / "prc.txt").write_text("0 1 3 4 3 1 0.5\n0 2 3 5 2 1 0.2\n")
+    table = "file: prc.txt, period: 1, row: all, phase_grid: centres, shift_unit: degrees, positive: advance"
+    text = f"name: m\noscillators: {{cells: {{prc: {{{table}}}}}}}\ndesigns: {{d: {{objective: fast, power: 1}}}}"
+    assert read(tmp_path, text).units_of("d") == ["cells.1", "cells.2"]
+
+
+def test_a_stage_lists_exactly_the_library_files_that_it_can_import():
+    code = "import sys, entrainer.stages.optimize\nfor name, module in list(sys.modules.items()):"
+    code += "\n    if name.startswith('entrainer.'): print(module.__file__)"
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "workflow", text=True)
+    imported = {Path(path) for path in output.splitlines() if "__init__" not in path}
+    listed = set(map(Path, library_files("stages.optimize")))
+    assert imported <= listed
+    assert not [path for path in listed if {"plots", "simulation"} & set(path.parts[-3:])]
+
+
+def test_checking_the_shipped_studies_imports_nothing_heavy():
+    code = (
+        "import sys, pathlib\nfrom entrainer import cli\nfrom entrainer.study.study import Study\n"
+    )
+    code += "for name in ('config', 'examples', 'refined'): Study.read([pathlib.Path(f'../config/{name}.yaml')], {})\n"
+    code += "print(sorted({'numpy', 'scipy', 'xarray', 'numba', 'matplotlib'} & set(sys.modules)))"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "workflow", text=True)
+        == "[]\n"
+    )
