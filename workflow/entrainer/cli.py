@@ -2,10 +2,13 @@
 
 import argparse
 import os
+import shlex
 import subprocess
 import sys
+import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from entrainer.errors import EntrainerError
@@ -92,6 +95,18 @@ def _workflow_root() -> Path:
     return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
+@contextmanager
+def _plain_python() -> Iterator[str]:
+    """This interpreter by a path without spaces, since Snakemake does not quote it for jobs."""
+    python = Path(sys.executable)
+    if shlex.quote(str(python)) == str(python) or not python.is_relative_to(sys.prefix):
+        yield str(python)
+        return
+    with tempfile.TemporaryDirectory(prefix="entrainer-") as folder:
+        (link := Path(folder, "environment")).symlink_to(sys.prefix)
+        yield str(link / python.relative_to(sys.prefix))
+
+
 def _run(arguments: argparse.Namespace, further: list[str]) -> int:
     command = ["--snakefile", str(_workflow_root() / "Snakefile"), f"--cores={arguments.cores}"]
     command += [f"--directory={Path(arguments.directory).absolute()}"]
@@ -104,7 +119,8 @@ def _run(arguments: argparse.Namespace, further: list[str]) -> int:
         # Not --configfile, which reads UTF-8 only. Hexadecimal passes through any parser or shell.
         path = os.fsencode(Path(arguments.study).absolute()).hex()
         command += ["--config", f"_study_file=x{path}"]
-    return subprocess.call([sys.executable, "-m", "snakemake", *further, *command])
+    with _plain_python() as python:
+        return subprocess.call([python, "-m", "snakemake", *further, *command])
 
 
 def main(argv: Sequence[str] | None = None) -> int:

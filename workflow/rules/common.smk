@@ -1,4 +1,4 @@
-"""The files, settings and resources of each job."""
+# The files, settings and resources of each job.
 
 import re
 
@@ -119,7 +119,10 @@ def design_results(name):
 
 def paper_datasets(names):
     made = {path for name in DESIGNS for path in design_results(name).values()}
-    made |= {*datasets(f"_oscillators/{unit}" for unit in STUDY.units), *datasets(["_paper/closed_forms"])}
+    made |= {
+        *datasets(f"_oscillators/{unit}" for unit in STUDY.units),
+        *datasets(["_paper/closed_forms"]),
+    }
     for name, path in zip(names, datasets(names)):
         if path not in made:
             raise WorkflowError(
@@ -130,7 +133,7 @@ def paper_datasets(names):
 
 
 def paper_figure_files():
-    return expand(FIGURES + "/{figure}.{kind}", figure=manifest.FIGURES, kind=["png", "pdf"])
+    return expand(f"{FIGURES}/{{figure}}.{{kind}}", figure=manifest.FIGURES, kind=["png", "pdf"])
 
 
 def study_targets():
@@ -145,7 +148,9 @@ def study_targets():
         targets += [f"{RESULTS}/refinement.png", f"{RESULTS}/refinement.pdf"]
     if STUDY.spec.reproduces_paper:
         targets += [*paper_figure_files(), *paper_datasets(manifest.CLAIMS)]
-        targets += [f"{RESULTS}/{file}" for file in ("claims.csv", "claims.md", "_paper/verdict.txt")]
+        targets += [
+            f"{RESULTS}/{file}" for file in ("claims.csv", "claims.md", "_paper/verdict.txt")
+        ]
     return targets
 
 

@@ -1,4 +1,4 @@
-"""Phase reduction, and optimisation on the averaged equation."""
+# Phase reduction, and optimisation on the averaged equation.
 
 
 rule reduce:
@@ -6,9 +6,9 @@ rule reduce:
         model=unit_files,
         library=library_files("stages.reduce"),
     output:
-        RESULTS + "/_oscillators/{unit}.nc",
+        f"{RESULTS}/_oscillators/{{unit}}.nc",
     log:
-        LOGS + "/reduce/{unit}.log",
+        f"{LOGS}/reduce/{{unit}}.log",
     conda:
         "../../envs/compute.yaml"
     threads: 1
@@ -30,10 +30,10 @@ rule optimize:
         target=target_files,
         library=library_files("stages.optimize"),
     output:
-        dataset=RESULTS + "/{design}/design.nc",
-        table=RESULTS + "/{design}/waveform.csv",
+        dataset=f"{RESULTS}/{{design}}/design.nc",
+        table=f"{RESULTS}/{{design}}/waveform.csv",
     log:
-        LOGS + "/optimize/{design}.log",
+        f"{LOGS}/optimize/{{design}}.log",
     conda:
         "../../envs/compute.yaml"
     threads: 1
@@ -52,12 +52,12 @@ rule optimize:
 
 rule power_curve:
     input:
-        design=RESULTS + "/{design}/design.nc",
+        design=f"{RESULTS}/{{design}}/design.nc",
         library=library_files("design.power_curve"),
     output:
-        RESULTS + "/{design}/power_curve.nc",
+        f"{RESULTS}/{{design}}/power_curve.nc",
     log:
-        LOGS + "/power_curve/{design}.log",
+        f"{LOGS}/power_curve/{{design}}.log",
     conda:
         "../../envs/compute.yaml"
     threads: 1

@@ -1,15 +1,15 @@
-"""Simulations of the full model."""
+# Simulations of the full model.
 
 
 rule shard:
     input:
-        design=RESULTS + "/{design}/design.nc",
+        design=f"{RESULTS}/{{design}}/design.nc",
         reductions=reductions,
         library=library_files("stages.verify", "stages.ensemble"),
     output:
-        RESULTS + "/{design}/_shards/{stage}_{shard}_of_{shards}.nc",
+        f"{RESULTS}/{{design}}/_shards/{{stage}}_{{shard}}_of_{{shards}}.nc",
     log:
-        LOGS + "/shard/{design}.{stage}_{shard}_of_{shards}.log",
+        f"{LOGS}/shard/{{design}}.{{stage}}_{{shard}}_of_{{shards}}.log",
     conda:
         "../../envs/simulate.yaml"
     threads: job_threads()
@@ -27,14 +27,14 @@ rule shard:
 
 rule verify:
     input:
-        design=RESULTS + "/{design}/design.nc",
+        design=f"{RESULTS}/{{design}}/design.nc",
         reductions=reductions,
         shards=shard_files("verify"),
         library=library_files("stages.verify"),
     output:
-        RESULTS + "/{design}/check.nc",
+        f"{RESULTS}/{{design}}/check.nc",
     log:
-        LOGS + "/verify/{design}.log",
+        f"{LOGS}/verify/{{design}}.log",
     conda:
         "../../envs/simulate.yaml"
     threads: job_threads("verify")
@@ -52,14 +52,14 @@ rule verify:
 
 rule ensemble:
     input:
-        design=RESULTS + "/{design}/design.nc",
+        design=f"{RESULTS}/{{design}}/design.nc",
         reductions=reductions,
         shards=shard_files("ensemble"),
         library=library_files("stages.ensemble"),
     output:
-        RESULTS + "/{design}/ensemble.nc",
+        f"{RESULTS}/{{design}}/ensemble.nc",
     log:
-        LOGS + "/ensemble/{design}.log",
+        f"{LOGS}/ensemble/{{design}}.log",
     conda:
         "../../envs/simulate.yaml"
     threads: job_threads("ensemble")
@@ -77,14 +77,14 @@ rule ensemble:
 
 rule refine:
     input:
-        design=RESULTS + "/{design}/design.nc",
+        design=f"{RESULTS}/{{design}}/design.nc",
         reductions=reductions,
         library=library_files("refinement.refine", "stages.full_model", "stages.waveform_table"),
     output:
-        dataset=RESULTS + "/{design}/refined.nc",
-        table=RESULTS + "/{design}/waveform_refined.csv",
+        dataset=f"{RESULTS}/{{design}}/refined.nc",
+        table=f"{RESULTS}/{{design}}/waveform_refined.csv",
     log:
-        LOGS + "/refine/{design}.log",
+        f"{LOGS}/refine/{{design}}.log",
     conda:
         "../../envs/simulate.yaml"
     threads: refinement_threads()
@@ -102,13 +102,13 @@ rule refine:
 
 rule tongue:
     input:
-        design=RESULTS + "/{design}/design.nc",
+        design=f"{RESULTS}/{{design}}/design.nc",
         reductions=reductions,
         library=library_files("verification.tongue", "stages.full_model"),
     output:
-        RESULTS + "/{design}/tongue.nc",
+        f"{RESULTS}/{{design}}/tongue.nc",
     log:
-        LOGS + "/tongue/{design}.log",
+        f"{LOGS}/tongue/{{design}}.log",
     conda:
         "../../envs/simulate.yaml"
     threads: 1

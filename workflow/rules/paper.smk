@@ -1,4 +1,4 @@
-"""The paper's figures and claims."""
+# The paper's figures and claims.
 
 
 rule closed_forms:
@@ -6,9 +6,9 @@ rule closed_forms:
         data=datasets(manifest.CLOSED_FORMS),
         library=library_files("paper.closed_forms"),
     output:
-        RESULTS + "/_paper/closed_forms.nc",
+        f"{RESULTS}/_paper/closed_forms.nc",
     log:
-        LOGS + "/paper/closed_forms.log",
+        f"{LOGS}/paper/closed_forms.log",
     conda:
         "../../envs/compute.yaml"
     threads: 1
@@ -28,10 +28,15 @@ rule figure:
         data=lambda wildcards: datasets(manifest.FIGURES[wildcards.figure]),
         library=lambda wildcards: library_files(f"plots.paper.{wildcards.figure}", "plots.saving"),
     output:
-        png=report(FIGURES + "/{figure}.png", caption="../report/figure.rst", category="Figures of the paper", labels={"figure": "{figure}"}),
-        pdf=FIGURES + "/{figure}.pdf",
+        png=report(
+            f"{FIGURES}/{{figure}}.png",
+            caption="../report/figure.rst",
+            category="Figures of the paper",
+            labels={"figure": "{figure}"},
+        ),
+        pdf=f"{FIGURES}/{{figure}}.pdf",
     log:
-        LOGS + "/paper/{figure}.log",
+        f"{LOGS}/paper/{{figure}}.log",
     conda:
         "../../envs/plot.yaml"
     threads: 1
@@ -51,10 +56,15 @@ rule claims:
         data=datasets(manifest.CLAIMS),
         library=library_files("paper.claims"),
     output:
-        table=report(RESULTS + "/claims.csv", caption="../report/claims.rst", category="Claims", labels={"table": "claims"}),
-        readable=RESULTS + "/claims.md",
+        table=report(
+            f"{RESULTS}/claims.csv",
+            caption="../report/claims.rst",
+            category="Claims",
+            labels={"table": "claims"},
+        ),
+        readable=f"{RESULTS}/claims.md",
     log:
-        LOGS + "/paper/claims.log",
+        f"{LOGS}/paper/claims.log",
     conda:
         "../../envs/compute.yaml"
     threads: 1
@@ -71,13 +81,13 @@ rule claims:
 
 rule verdict:
     input:
-        table=RESULTS + "/claims.csv",
+        table=f"{RESULTS}/claims.csv",
         figures=paper_figure_files(),
         library=library_files("paper.verdict"),
     output:
-        RESULTS + "/_paper/verdict.txt",
+        f"{RESULTS}/_paper/verdict.txt",
     log:
-        LOGS + "/paper/verdict.log",
+        f"{LOGS}/paper/verdict.log",
     conda:
         "../../envs/compute.yaml"
     threads: 1

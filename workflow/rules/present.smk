@@ -1,4 +1,4 @@
-"""What a person reads: a page and a summary for each design, and a table for the study."""
+# What a person reads: a page and a summary for each design, and a table for the study.
 
 
 rule overview:
@@ -7,11 +7,16 @@ rule overview:
         reductions=reductions,
         library=library_files("plots.overview", "plots.summary", "plots.saving"),
     output:
-        png=report(RESULTS + "/{design}/overview.png", caption="../report/overview.rst", category="Designs", labels={"design": "{design}", "part": "overview"}),
-        pdf=RESULTS + "/{design}/overview.pdf",
-        summary=RESULTS + "/{design}/summary.md",
+        png=report(
+            f"{RESULTS}/{{design}}/overview.png",
+            caption="../report/overview.rst",
+            category="Designs",
+            labels={"design": "{design}", "part": "overview"},
+        ),
+        pdf=f"{RESULTS}/{{design}}/overview.pdf",
+        summary=f"{RESULTS}/{{design}}/summary.md",
     log:
-        LOGS + "/overview/{design}.log",
+        f"{LOGS}/overview/{{design}}.log",
     conda:
         "../../envs/plot.yaml"
     threads: 1
@@ -32,10 +37,15 @@ rule refinement_figure:
         refined=datasets(f"{name}/refined" for name in refined_designs()),
         library=library_files("plots.refinement", "plots.saving"),
     output:
-        png=report(RESULTS + "/refinement.png", caption="../report/refinement.rst", category="Refinement", labels={"figure": "before and after"}),
-        pdf=RESULTS + "/refinement.pdf",
+        png=report(
+            f"{RESULTS}/refinement.png",
+            caption="../report/refinement.rst",
+            category="Refinement",
+            labels={"figure": "before and after"},
+        ),
+        pdf=f"{RESULTS}/refinement.pdf",
     log:
-        LOGS + "/study/refinement_figure.log",
+        f"{LOGS}/study/refinement_figure.log",
     conda:
         "../../envs/plot.yaml"
     threads: 1
@@ -55,9 +65,14 @@ rule summary:
         data=[path for name in DESIGNS for path in design_results(name).values()],
         library=library_files("plots.study_table"),
     output:
-        report(RESULTS + "/summary.csv", caption="../report/summary.rst", category="Summary", labels={"table": "all designs"}),
+        report(
+            f"{RESULTS}/summary.csv",
+            caption="../report/summary.rst",
+            category="Summary",
+            labels={"table": "all designs"},
+        ),
     log:
-        LOGS + "/study/summary.log",
+        f"{LOGS}/study/summary.log",
     conda:
         "../../envs/plot.yaml"
     threads: 1

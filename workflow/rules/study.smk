@@ -1,4 +1,4 @@
-"""Which study runs, checked before any job starts."""
+# Which study runs, checked before any job starts.
 
 import os
 import sys

@@ -47,9 +47,10 @@ def _frame(sheet: Axes) -> None:
     for card, (title, formula) in _CARDS.items():
         x, y = _centre(card)
         corner = (x - _CARD_WIDTH / 2, y - _CARD_HEIGHT / 2)
-        look = {"facecolor": "#F7F7F7", "edgecolor": GREY, "linewidth": 0.7}
         rounded = "round,pad=0,rounding_size=0.08"
-        sheet.add_patch(FancyBboxPatch(corner, _CARD_WIDTH, _CARD_HEIGHT, rounded, **look))
+        box = FancyBboxPatch(corner, _CARD_WIDTH, _CARD_HEIGHT, rounded)
+        box.set(facecolor="#F7F7F7", edgecolor=GREY, linewidth=0.7)
+        sheet.add_patch(box)
         sheet.text(x, y + 0.72, title, ha="center", weight="bold")
         sheet.text(x, y + 0.52, formula, ha="center")
     x, y = _centre((2, 0))

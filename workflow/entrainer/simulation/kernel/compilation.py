@@ -100,9 +100,15 @@ def _target() -> str:
 def _compiled(code: Code) -> Kernel:
     function = _template(code)
     try:
-        return numba.njit(_SIGNATURE, nogil=True, cache=True)(function)
-    except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
-        # No folder can be written, or the cached file is damaged.
+        kernel: Any = numba.njit(nogil=True, cache=True)(function)
+        try:
+            kernel.compile(_SIGNATURE)
+        except (EOFError, pickle.UnpicklingError):
+            kernel.recompile()  # forgets the damaged file
+            kernel.compile(_SIGNATURE)
+        kernel.disable_compile()
+        return kernel
+    except (RuntimeError, OSError):  # no folder can be written
         return numba.njit(_SIGNATURE, nogil=True)(function)
 
 
