@@ -158,3 +158,20 @@ def test_a_design_survives_a_file(noisy_b, tmp_path):
     again = Design.of(entrainer.open_dataset(tmp_path / "design.nc"))
     assert again.objective.value(again.equations) == pytest.approx(float(design.value), abs=1e-12)
     assert again.waveform(even_phases(512)) == pytest.approx(design.u.values)
+
+
+@pytest.mark.parametrize(
+    ("target", "power"),
+    [
+        ({"clusters": 1}, 1e-5),
+        ({"clusters": 2, "kappa": 3}, 0.1),
+        ({"clusters": 4, "kappa": 20}, 0.01),
+        ({"interval": [0, 2]}, 0.003),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The power")
+def test_newton_without_flux_agrees_with_slsqp(noisy_b, target, power):
+    target = entrainer.Distribution(**target)
+    newton = entrainer.optimize(noisy_b.reduced, target, power)
+    slsqp = entrainer.optimize(noisy_b.reduced, target, power, constraints={"max": 100})
+    assert float(newton.value) == pytest.approx(float(slsqp.value), rel=1e-6)

@@ -1,5 +1,7 @@
 """What the Snakefile and the scripts share: the library beside them, and plain messages."""
 
+import atexit
+import gc
 import importlib.util
 import logging
 import sys
@@ -26,6 +28,9 @@ _import_library()
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Progress, warnings and errors go to the terminal and the job's log, with no traceback."""
+    # Most jobs are mostly imports and exit, a fifth of which is the collector walking modules.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from entrainer.errors import EntrainerError
     from entrainer.progress import logger, show_plainly
 

@@ -24,6 +24,14 @@ class Batch(NamedTuple):
     levels: np.ndarray  # e
 
 
+class Guess(NamedTuple):
+    """Near the optimum of every problem in a batch."""
+
+    x: np.ndarray
+    slacks: np.ndarray
+    room: float  # how far inside the budget to keep at first
+
+
 class _Iterate(NamedTuple):
     x: np.ndarray
     level_duals: np.ndarray  # ν
@@ -45,16 +53,21 @@ def _transposed_times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return (vectors[:, None] @ matrices)[:, 0]
 
 
-def solve(batch: Batch, tolerance: float, margin: float = 0.0) -> Optima:
+def _start(batch: Batch, guess: Guess | None) -> _Iterate:
+    count, rows, size = batch.rows.shape
+    x, slacks, room = guess or Guess(np.zeros(size), np.full(rows, 0.5), 0.5)
+    total = batch.weights.sum(axis=1, keepdims=True)
+    duals = np.where(batch.weights > 0, batch.weights / slacks**2, total / rows)
+    price = np.sum(batch.weights / slacks, axis=1, keepdims=True) * (1 if guess else 2)
+    slacks = np.tile(np.append(slacks, room), (count, 1))
+    return _Iterate(np.tile(x, (count, 1)), 0 * batch.levels, slacks, np.hstack([duals, price]))
+
+
+def solve(batch: Batch, tolerance: float, margin: float, guess: Guess | None) -> Optima:
     """Stops work on a problem once its bound shows that it cannot be the batch's best.
     Plain inequalities are solved with a `margin` to spare, and bounded without it."""
     count, _, size = batch.rows.shape
-    slacks = np.full((count, batch.weights.shape[1] + 1), 0.5)
-    total = batch.weights.sum(axis=1, keepdims=True)
-    duals = np.where(batch.weights > 0, 4 * batch.weights, total / batch.weights.shape[1])
-    point = _Iterate(
-        np.zeros((count, size)), np.zeros_like(batch.levels), slacks, np.hstack([duals, 4 * total])
-    )
+    point, hopeless = _start(batch, guess), 1e9 * batch.weights.sum(axis=1).max()
     spare = margin * (batch.weights[0] == 0)
     batch = batch._replace(offsets=batch.offsets - spare)
     optima = Optima(np.zeros((count, size)), np.full(count, np.inf), np.zeros(count))
@@ -70,7 +83,7 @@ def solve(batch: Batch, tolerance: float, margin: float = 0.0) -> Optima:
             )
             optima.bounds[active] = np.fmax(optima.bounds[active], unspared)
             is_open = (bounds < (1 - tolerance) * values) & np.isfinite(point.x).all(axis=1)
-            is_open &= bounds < min(2 * optima.values.min(), 1e9 * total.max())
+            is_open &= bounds < min(2 * optima.values.min(), hopeless)
             if not is_open.all():
                 active = active[is_open]
                 batch = Batch(*(part[is_open] for part in batch))
@@ -99,7 +112,7 @@ def _newton_step(batch: Batch, point: _Iterate) -> _Iterate:
     x, level_duals, slacks, duals = point
     count, size = x.shape
     rows = np.concatenate([batch.rows, -x[:, None]], axis=1)
-    weights = np.pad(batch.weights, ((0, 0), (0, 1)))
+    weights = np.hstack([batch.weights, np.zeros((count, 1))])
     is_plain = weights[0] == 0
     actual = np.column_stack([_times(batch.rows, x) + batch.offsets, (1 - np.sum(x * x, 1)) / 2])
     mismatch = actual - slacks

@@ -1,6 +1,6 @@
 """The general solver: SLSQP from one start, within the budget and the constraints."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -21,6 +21,12 @@ class Solution:
     cost: float
     converged: bool
     certificate: dict[str, float] = field(default_factory=dict)
+
+
+def earliest_best(found: Sequence[Solution]) -> Solution:
+    """Among near equals the earliest, so that rounding does not pick between mirror images."""
+    least = min(one.cost for one in found)
+    return next(one for one in found if one.cost <= least + 2e-4 * abs(least))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from entrainer.design.constraints import LinearConstraints
 from entrainer.design.problem import Infeasible, Problem
-from entrainer.design.slsqp import Effort, Solution, minimise
+from entrainer.design.slsqp import Effort, Solution, earliest_best, minimise
 from entrainer.phase.equation import PhaseEquation
 from entrainer.phase.series import Series
 
@@ -60,7 +60,7 @@ class SolvableObjective(Objective):
             if shape.power > 1e-20 * psf.power:
                 yield problem.point(shape.scaled(0.9 * np.sqrt(problem.power / shape.power)))
 
-    def solve(self, problem: Problem, restarts: int = 0, seed: int = 0) -> Solution:
+    def starts(self, problem: Problem, restarts: int, seed: int) -> np.ndarray:
         limits, generator = LinearConstraints(problem), np.random.default_rng(seed)
         starts = list(self.informed_starts(problem))
         # Random starts leave out what the PSF cannot feel, which would only soak up power.
@@ -68,17 +68,18 @@ class SolvableObjective(Objective):
         for _ in range(restarts):
             direction = felt * generator.standard_normal(problem.size)
             starts.append(generator.uniform(0.1, 1) * direction / np.linalg.norm(direction))
+        return np.array([limits.inside(start) for start in starts])
+
+    def solve(self, problem: Problem, restarts: int = 0, seed: int = 0) -> Solution:
         found: list[Solution] = []
-        for start in map(limits.inside, starts):
+        for start in self.starts(problem, restarts, seed):
             if np.isfinite(self.evaluate(problem, start)[0]):
                 found.append(self.improve(problem, start, _ROUGH))
             elif not found and (locking := self._brought_to_lock(problem, start)) is not None:
                 found.append(self.improve(problem, locking, _ROUGH))
-        if not np.isfinite(least := min((one.cost for one in found), default=np.inf)):
+        if not any(np.isfinite(one.cost) for one in found):
             raise Infeasible
-        # Among near equals the earliest, so that rounding does not pick between mirror images.
-        best = next(one for one in found if one.cost <= least + 2e-4 * abs(least))
-        return self._anchored(problem, self.improve(problem, best.x))
+        return self._anchored(problem, self.improve(problem, earliest_best(found).x))
 
     def improve(
         self, problem: Problem, start: np.ndarray, effort: Effort | None = None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from entrainer.design import flux_free
 from entrainer.design.objectives.base import SolvableObjective
 from entrainer.design.problem import Problem
 from entrainer.design.slsqp import Solution
@@ -99,6 +100,10 @@ class TargetDensity(SolvableObjective):
                 "noise that moves its phase. Set `noise`."
             )
         self.value(problem.equations(np.zeros(problem.size)))  # raises if the noise is too weak
+        if flux_free.applies(problem):
+            starts = self.starts(problem, restarts, seed)
+            solution = flux_free.nearest_density(problem, self.target, starts)
+            return solution if solution.converged else self.improve(problem, solution.x)
         return super().solve(problem, restarts, seed)
 
 
