@@ -1,6 +1,8 @@
 """pyproject.toml, the pip lock and the conda environments describe one set of packages."""
 
+import ast
 import re
+import sys
 import tomllib
 from pathlib import Path
 
@@ -12,6 +14,9 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from rattler import MatchSpec, Version, VersionSpec
 
+from entrainer.paper import manifest
+from entrainer.study.sources import library_files
+
 ROOT = Path(__file__).parents[1]
 ENVS = ROOT / "envs"
 CONDA_FILES = sorted(path.name for path in ENVS.glob("*.yaml"))
@@ -21,6 +26,7 @@ PYPI_NAMES = {
     "python-build": "build",
     "snakemake-minimal": "snakemake",
 }
+DISTRIBUTIONS = {"libsbml": "python-libsbml", "yaml": "pyyaml", "pydantic_core": "pydantic"}
 # Their verdicts change between versions, so they come from the lock alone.
 LINTERS = {"mypy", "ruff", "snakefmt", "types-pyyaml"}
 
@@ -137,3 +143,42 @@ def test_installed_pandas_and_xarray_agree_on_string_coordinates(tmp_path):
     stacked = orbit.expand_dims(design=["fast"])
     stacked.to_netcdf(tmp_path / "orbit.nc")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "orbit.nc"), stacked)
+
+
+def imported_packages(path):
+    """The distributions that a file imports, at any depth of nesting."""
+    names = set()
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            names |= {alias.name.partition(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names.add(node.module.partition(".")[0])
+    names -= {*sys.stdlib_module_names, "entrainer", "entrainer_adapter"}
+    return {canonicalize_name(DISTRIBUTIONS.get(name, name)) for name in names}
+
+
+RULES = {
+    name: body
+    for path in sorted((ROOT / "workflow" / "rules").glob("*.smk"))
+    for name, body in re.findall(r"^rule (\w+):\n((?: .*\n)+)", path.read_text("utf-8"), re.M)
+}
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_rule_declares_its_needs_and_its_environment_covers_its_imports(rule):
+    body = RULES[rule]
+    assert all(word in body for word in ("threads:", "mem_mb=", "runtime="))
+    call = re.search(r"library_files\((.*?)\)", body, re.DOTALL)[1]
+    modules = {
+        module.replace("{wildcards.figure}", figure)
+        for module in re.findall(r'"(.*?)"', call)
+        for figure in manifest.FIGURES
+    }
+    script = ROOT / "workflow" / re.search(r"scripts/\w+\.py", body)[0]
+    files = {*map(Path, library_files(*modules))}
+    used = re.findall(r"from entrainer\.([\w.]+) import (\w+)", script.read_text("utf-8"))
+    for module, name in used:
+        path = ROOT.joinpath("workflow", "entrainer", *module.split("."))
+        assert {path.with_suffix(".py"), path / f"{name}.py"} & files, "an edit would rerun nothing"
+    needed = set().union(*map(imported_packages, [script, *files]))
+    assert needed <= conda_versions(re.search(r"envs/(\w+\.yaml)", body)[1]).keys()

@@ -1,4 +1,4 @@
-"""./run python tests/benchmarks [SECTION...]: ratios measured in one run; see docs/benchmarks.md."""
+"""./run python tests/benchmarks [SECTION...]: see docs/benchmarks.md."""
 
 import argparse
 import os

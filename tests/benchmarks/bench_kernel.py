@@ -1,4 +1,4 @@
-"""The ensemble kernel beside a textbook loop, its own noise-free floor, and itself on two threads."""
+"""The ensemble kernel beside a textbook loop, its noise-free floor, and itself on two threads."""
 
 from dataclasses import replace
 
@@ -36,7 +36,8 @@ def rows():
         ours, theirs = best_times(noisy.run, lambda: textbook(starts, inputs, *settings), repeats=3)
         yield row(
             "noisy FitzHugh-Nagumo, against a textbook numba loop",
-            f"{noisy.nanoseconds(ours)}, {noisy.nanoseconds(theirs)} (compiles in {compiling:.1f} s)",
+            f"{noisy.nanoseconds(ours)}, {noisy.nanoseconds(theirs)} "
+            f"(compiles in {compiling:.1f} s)",
             theirs / ours,
             at_least=20,
         )

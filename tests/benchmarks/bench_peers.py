@@ -42,17 +42,18 @@ def ensemble_row(workload, title, name, goal):
     return row(f"noisy {title}, against {name}", measured, theirs / ours, at_least=goal)
 
 
-def adjoint_row():
+def adjoint_rows():
     neuron = entrainer.load(workloads.HODGKIN_HUXLEY)
     reduced = entrainer.phase_reduce(neuron)
     (ours,) = best_times(lambda: entrainer.phase_reduce(neuron))
     job = {"period": reduced.period, "orbit": reduced.orbit, "psf": reduced.psf, "accuracy": 1e-5}
     answer = peer("with_xppaut", job)
-    require(answer["error"] <= 1e-5, f"XPPAUT's adjoint is {answer['error']:.1g} from ours")
-    measured = f"{ours:.3f} s for {float(reduced.psf_error):.0e}, "
-    measured += f"{answer['seconds']:.3f} s for {answer['error']:.0e}"
-    title = "Hodgkin-Huxley orbit and PSF, against XPPAUT's adjoint"
-    return row(title, measured, answer["seconds"] / ours, at_least=3)
+    for use, (seconds, error) in answer.items():
+        require(error <= 1e-5, f"XPPAUT's adjoint is {error:.1g} from ours")
+        measured = f"{ours:.3f} s for {float(reduced.psf_error):.0e}, "
+        measured += f"{seconds:.3f} s for {error:.0e}"
+        title = f"Hodgkin-Huxley orbit and PSF, against XPPAUT's adjoint, {use}"
+        yield row(title, measured, seconds / ours, at_least=3)
 
 
 def rows():
@@ -61,4 +62,4 @@ def rows():
         for name in PEERS:
             yield ensemble_row(workloads.fitzhugh_nagumo(), "FitzHugh-Nagumo", name, 12)
         yield ensemble_row(workloads.hodgkin_huxley(), "Hodgkin-Huxley", "Brian2", 3)
-        yield adjoint_row()
+        yield from adjoint_rows()

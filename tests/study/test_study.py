@@ -73,8 +73,10 @@ def test_overrides_arrive_as_text_and_change_one_key(tmp_path):
 
 def test_a_table_of_several_curves_is_a_population(tmp_path):
     (tmp_path / "prc.txt").write_text("0 1 3 4 3 1 0.5\n0 2 3 5 2 1 0.2\n")
-    table = "file: prc.txt, period: 1, row: all, phase_grid: centres, shift_unit: degrees, positive: advance"
-    text = f"name: m\noscillators: {{cells: {{prc: {{{table}}}}}}}\ndesigns: {{d: {{objective: fast, power: 1}}}}"
+    table = "file: prc.txt, period: 1, row: all, phase_grid: centres, shift_unit: degrees"
+    table += ", positive: advance"
+    text = f"name: m\noscillators: {{cells: {{prc: {{{table}}}}}}}\n"
+    text += "designs: {d: {objective: fast, power: 1}}"
     assert read(tmp_path, text).units_of("d") == ["cells.1", "cells.2"]
 
 
@@ -92,7 +94,8 @@ def test_checking_the_shipped_studies_imports_nothing_heavy():
     code = (
         "import sys, pathlib\nfrom entrainer import cli\nfrom entrainer.study.study import Study\n"
     )
-    code += "for name in ('config', 'examples', 'refined'): Study.read([pathlib.Path(f'../config/{name}.yaml')], {})\n"
+    code += "for name in ('config', 'examples', 'refined'):\n"
+    code += "    Study.read([pathlib.Path(f'../config/{name}.yaml')], {})\n"
     code += "print(sorted({'numpy', 'scipy', 'xarray', 'numba', 'matplotlib'} & set(sys.modules)))"
     assert (
         subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "workflow", text=True)

@@ -56,13 +56,14 @@ rule claims:
         data=datasets(manifest.CLAIMS),
         library=library_files("paper.claims"),
     output:
-        table=report(
-            f"{RESULTS}/claims.csv",
+        table=f"{RESULTS}/claims.csv",
+        markdown=f"{RESULTS}/claims.md",
+        page=report(
+            f"{RESULTS}/claims.html",
             caption="../report/claims.rst",
             category="Claims",
             labels={"table": "claims"},
         ),
-        readable=f"{RESULTS}/claims.md",
     log:
         f"{LOGS}/paper/claims.log",
     conda:

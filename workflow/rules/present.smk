@@ -65,8 +65,9 @@ rule summary:
         data=[path for name in DESIGNS for path in design_results(name).values()],
         library=library_files("plots.study_table"),
     output:
-        report(
-            f"{RESULTS}/summary.csv",
+        table=f"{RESULTS}/summary.csv",
+        page=report(
+            f"{RESULTS}/summary.html",
             caption="../report/summary.rst",
             category="Summary",
             labels={"table": "all designs"},
@@ -80,7 +81,7 @@ rule summary:
         mem_mb=1000,
         runtime=30,
     params:
-        files={name: design_results(name) for name in DESIGNS},
+        parts=[(name, part) for name in DESIGNS for part in design_results(name)],
     message:
         "Tabulating the study"
     script:

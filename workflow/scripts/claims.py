@@ -6,4 +6,4 @@ with job(snakemake):
     from entrainer.paper.claims import write_claims
 
     paths = dict(zip(snakemake.params.names, snakemake.input.data, strict=True))
-    write_claims(paths, snakemake.output.table, snakemake.output.readable)
+    write_claims(paths, *snakemake.output)

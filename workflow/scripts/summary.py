@@ -4,10 +4,11 @@ from entrainer_adapter import job
 
 with job(snakemake):
     from entrainer import files, storage
-    from entrainer.plots.study_table import PARTS, study_table
+    from entrainer.plots.study_table import PARTS, study_page, study_table
 
-    designs = {
-        name: {part: storage.open_dataset(paths[part]) for part in PARTS if part in paths}
-        for name, paths in snakemake.params.files.items()
-    }
-    files.write_text(snakemake.output[0], study_table(designs))
+    designs = {}
+    for (name, part), path in zip(snakemake.params.parts, snakemake.input.data, strict=True):
+        if part in PARTS:
+            designs.setdefault(name, {})[part] = storage.open_dataset(path)
+    files.write_text(snakemake.output.table, study_table(designs))
+    files.write_text(snakemake.output.page, study_page(designs))

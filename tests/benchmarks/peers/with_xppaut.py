@@ -30,12 +30,22 @@ orbit, psf = (
 model = xpplab.Model.from_text(MODEL)
 
 
-def attempt(transient, step):
+def as_documented(step, transient):
+    model.set(dt=step)
+    return model.limit_cycle(transient=transient, total=transient)
+
+
+def in_two_steps(step, transient):
+    """A coarse step is enough to get near the cycle, and three periods to time it."""
+    settled = model.run(dt=0.02, total=transient)
+    model.set(dt=step, total=46, **{name: settled[name][-1] for name in model.variables})
+    return model.limit_cycle(transient=1)
+
+
+def attempt(find_cycle, *settings):
     model.set(v=-65, m=0.05, h=0.6, n=0.32)
     begun = time.perf_counter()
-    settled = model.run(dt=0.02, total=transient)  # a coarse step is enough to get near the cycle
-    model.set(dt=step, total=46, **{name: settled[name][-1] for name in model.variables})
-    found, cycle = model.limit_cycle(transient=1)
+    found, cycle = find_cycle(*settings)
     adjoint = model.adjoint()
     seconds = time.perf_counter() - begun
     states, slopes = (
@@ -56,7 +66,10 @@ def attempt(transient, step):
     return seconds, max(aligned, abs(found / period - 1))
 
 
-results = [attempt(*settings) for settings in product((45, 90), 0.02 / 1.3 ** np.arange(16))]
-accurate = [result for result in results if result[1] <= job["accuracy"]]
-seconds, error = min(accurate) if accurate else min(results, key=lambda result: result[1])
-np.savez("answer.npz", seconds=seconds, error=error)
+def cheapest(find_cycle):
+    settings = product(0.02 / 1.3 ** np.arange(16), (50, 100))
+    results = [attempt(find_cycle, *one) for one in settings]
+    return min(results, key=lambda result: (max(result[1], job["accuracy"]), result[0]))
+
+
+np.savez("answer.npz", documented=cheapest(as_documented), tuned=cheapest(in_two_steps))

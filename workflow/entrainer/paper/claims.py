@@ -1,10 +1,10 @@
-"""The table of claims, as CSV and as Markdown."""
+"""The table of claims, as CSV, Markdown and HTML."""
 
 import csv
 import io
 from collections.abc import Mapping
 
-from entrainer import storage
+from entrainer import html_tables, storage
 from entrainer.files import write_text
 from entrainer.paper import distribution_claims, entrainment_claims
 from entrainer.paper.claim import Claim
@@ -25,7 +25,7 @@ def _cells(claim: Claim) -> list[str]:
     return [claim.claim, *numbers, claim.status]
 
 
-def write_claims(paths: Mapping[str, str], table: str, readable: str) -> None:
+def write_claims(paths: Mapping[str, str], table: str, markdown: str, html: str) -> None:
     data = {key: storage.open_dataset(path) for key, path in paths.items()}
     sections = {title: list(claims(data)) for title, claims in _SECTIONS.items()}
     everything = [claim for claims in sections.values() for claim in claims]
@@ -34,16 +34,19 @@ def write_claims(paths: Mapping[str, str], table: str, readable: str) -> None:
     write_text(table, text.getvalue())
 
     passed = sum(claim.status == "pass" for claim in everything)
-    lines = [
-        "# The paper's claims",
-        "",
-        f"{passed} of {len(everything)} pass. A claim passes if the",
-    ]
-    lines += [
-        "computed value is within the tolerance of the paper's. For a statement, 1 means true."
-    ]
-    for title, claims in sections.items():
-        rows = [[*_COLUMNS, "tolerance's reason, or evidence"], ["---"] * 6]
-        rows += [[*_cells(claim), claim.reason] for claim in claims]
-        lines += ["", f"## {title}", "", *(f"| {' | '.join(row)} |" for row in rows)]
-    write_text(readable, "\n".join(lines) + "\n")
+    title = "The paper's claims"
+    lead = (
+        f"{passed} of {len(everything)} pass. A claim passes if the computed value is within the "
+        "tolerance of the paper's. For a statement, 1 means true."
+    )
+    columns = [*_COLUMNS, "tolerance's reason, or evidence"]
+    tables = {
+        heading: [columns, *([*_cells(claim), claim.reason] for claim in claims)]
+        for heading, claims in sections.items()
+    }
+    write_text(html, html_tables.page(title, lead, tables))
+    lines = [f"# {title}", "", lead]
+    for heading, (_, *rows) in tables.items():
+        lines += ["", f"## {heading}", ""]
+        lines += [f"| {' | '.join(row)} |" for row in [columns, ["---"] * len(columns), *rows]]
+    write_text(markdown, "\n".join(lines) + "\n")

@@ -74,10 +74,10 @@ def coefficient_pair(
 
 
 def limit_cycle(axes: Axes, across: np.ndarray, up: np.ndarray) -> None:
-    """With a dot at phase 0 and an arrow for the sense of rotation."""
+    """With a star at phase 0 and an arrow for the sense of rotation."""
     across, up = np.append(across, across[0]), np.append(up, up[0])
     axes.plot(across, up, color=BLACK)
-    axes.plot(across[0], up[0], "o", color=RED, markersize=4.5, label="phase 0")
+    axes.plot(across[0], up[0], "*", color=RED, markersize=8, label="phase 0")
     steps = np.hypot(*(np.diff(values) / (np.ptp(values) or 1) for values in (across, up)))
     at = int(np.searchsorted(np.cumsum(steps), 0.3 * steps.sum()))
     arrow = {"arrowstyle": "-|>", "color": BLACK, "shrinkA": 0, "shrinkB": 0, "linewidth": 0.8}

@@ -70,12 +70,13 @@ def scores(axes: Axes, measurements: xr.Dataset) -> str:
             axes.plot([low, high], [row, row], "|-", color=BLACK, lw=0.9, label="95% interval")
         if np.isfinite(predicted := result.predicted.item()):
             axes.plot(predicted, row, "D", color=BLACK, mfc="white", label="predicted")
-        text = f"{wording.with_interval(result)}; predicted {wording.number(predicted)}"
+        text = wording.with_interval(result)
+        text += "" if np.isfinite(predicted) else f"; predicted {wording.number(predicted)}"
         axes.text(0.02, row - 0.24, text, size=7, transform=axes.get_yaxis_transform())
     axes.set_yticks(range(len(results)), [name for name, _ in results], rotation=90, va="center")
     axes.set(ylim=(len(results) - 0.6, -0.6), xlabel=wording.quantity_of(measurements))
     axes.set_xlim(left=min(0.0, axes.dataLim.x0))
-    axes.locator_params(axis="x", nbins=5)
+    axes.locator_params(axis="x", nbins=4)
     return "Simulated result"
 
 

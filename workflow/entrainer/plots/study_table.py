@@ -1,10 +1,10 @@
-"""A study's summary.csv, with a row for each design."""
+"""A study's summary, as CSV and HTML, with a row for each design."""
 
 import csv
 import io
 from collections.abc import Mapping
 
-from entrainer import storage
+from entrainer import html_tables, storage
 from entrainer.plots.wording import Results, model_of, quantity_of
 
 PARTS = ("design", "check", "refined")  # the datasets that a row draws on
@@ -19,7 +19,7 @@ _COLUMNS = (
 )
 
 
-def _row(results: Results) -> dict[str, object]:
+def _row(results: Results, digits: int = 9) -> dict[str, object]:
     design = results["design"]
     row: dict[str, object] = {key: design[key].item() for key in _OWN if key in design}
     row |= {
@@ -42,7 +42,9 @@ def _row(results: Results) -> dict[str, object]:
         kept = refined.sel(waveform="after" if refined.improved.item() else "before")
         row |= {f"refined{end}": kept[f"measured{end}"].item() for end in _ENDS}
         row["improved"] = "yes" if refined.improved.item() else "no"
-    return {key: f"{cell:.9g}" if isinstance(cell, float) else cell for key, cell in row.items()}
+    return {
+        key: f"{cell:.{digits}g}" if isinstance(cell, float) else cell for key, cell in row.items()
+    }
 
 
 def study_table(designs: Mapping[str, Results]) -> str:
@@ -52,3 +54,14 @@ def study_table(designs: Mapping[str, Results]) -> str:
     writer.writeheader()
     writer.writerows({"design": name} | _row(results) for name, results in designs.items())
     return text.getvalue()
+
+
+def study_page(designs: Mapping[str, Results]) -> str:
+    """The same, with a table for each objective and without its empty columns."""
+    rows = [{"design": name} | _row(results, digits=4) for name, results in designs.items()]
+    tables = {}
+    for objective in dict.fromkeys(str(row["objective"]) for row in rows):
+        own = [row for row in rows if row["objective"] == objective]
+        columns = [key for key in _COLUMNS if key != "objective" and any(key in row for row in own)]
+        tables[objective] = [columns, *([str(row.get(key, "")) for key in columns] for row in own)]
+    return html_tables.page("Designs", "By objective. summary.csv has more digits.", tables)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import ScalarFormatter
 
 # From Okabe and Ito's palette for colour-blind readers. Line styles and markers repeat the cue.
@@ -62,7 +63,7 @@ def house_style() -> Iterator[None]:
 def grid(
     rows: int, columns: int, height: float, width: float = PRINT_WIDTH, **sharing: Any
 ) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height), layout=ConstrainedLayoutEngine(hspace=0.05))
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 

@@ -12,7 +12,7 @@ from entrainer.plots.wording import Results
 # Far wider than in any design, so that they can be seen.
 _EPSILON_F, _EPSILON_C = 0.25, 0.13
 _UNSTABLE = 1.9
-_LANES = (-1.75, -2.1, -2.45)
+_LANES = (-1.7, -2.1, -2.5)
 
 
 def _route(axes: Axes, height: float, stops: list[float]) -> None:
@@ -24,7 +24,7 @@ def _route(axes: Axes, height: float, stops: list[float]) -> None:
         tail = (end - 0.05 * np.sign(end - start), height)
         axes.annotate("", (end, height), tail, arrowprops=arrow, annotation_clip=False)
     axes.plot(stops[0], height, "D", color=color)
-    axes.text(stops[0], height + 0.12, "$ψ_0$", ha="center")
+    axes.text(stops[0], height + 0.17, "$ψ_0$", ha="center")
 
 
 def _panel(axes: Axes, side: int) -> None:

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from entrainer.simulation.kernel import elementary, random_numbers
-from entrainer.simulation.kernel.lanes import F32, F64, I64, Lanes, Memory
+from entrainer.simulation.kernel.lanes import F32, F64, I32, I64, Lanes, Memory
 from entrainer.simulation.kernel.program import Block, Code
 
 _SMALLEST_SUBSTEP = 1e-14
@@ -40,19 +40,30 @@ _OPERATIONS: dict[str, Callable[..., Lanes]] = {
 
 
 def draw(builder: ir.IRBuilder, code: Code, width: int, arguments: Sequence[ir.Value]) -> None:
-    """Fill each vector's rows of normal numbers, two for each noisy variable."""
+    """Fill each vector's rows of normal numbers, two for each noisy variable.
+
+    In three passes, since the CPU overlaps the turns of a short loop and not of a long one.
+    """
     vectors, stream_address, normal_address = arguments
+    bits, normals = (Memory(builder, width, normal_address, kind) for kind in (I32, F32))
     with cgutils.for_range(builder, vectors) as loop:
         stream = Memory(builder, width, stream_address, I64).after(loop.index, random_numbers.WORDS)
-        normals = Memory(builder, width, normal_address, F32)
-        normals = normals.after(loop.index, 2 * code.noisy_variables)
+        halves = bits.after(loop.index, 2 * code.noisy_variables)
         words = [stream[word] for word in range(random_numbers.WORDS)]
         for row in range(0, 2 * code.noisy_variables, 2):
-            normals[row], normals[row + 1] = random_numbers.normal_pair(
-                random_numbers.next_bits(words)
+            whole = random_numbers.next_bits(words)
+            halves[row], halves[row + 1] = (
+                (whole >> 32).cast("trunc", I32),
+                whole.cast("trunc", I32),
             )
         for word, value in enumerate(words):
             stream[word] = value
+    pairs = builder.mul(vectors, I64(code.noisy_variables))
+    with cgutils.for_range(builder, pairs) as loop:
+        normals.after(loop.index, 2)[0] = random_numbers.signed_radius(bits.after(loop.index, 2)[0])
+    with cgutils.for_range(builder, pairs) as loop:
+        pair = normals.after(loop.index, 2)
+        pair[0], pair[1] = random_numbers.normal_pair(pair[0], bits.after(loop.index, 2)[1])
 
 
 def advance(builder: ir.IRBuilder, code: Code, width: int, arguments: Sequence[ir.Value]) -> None:

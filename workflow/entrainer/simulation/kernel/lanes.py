@@ -32,7 +32,7 @@ class Memory:
 
     def after(self, groups: ir.Value, vectors: int) -> Memory:
         """The memory past `groups` times so many vectors."""
-        size = vectors * self.width * (4 if self.element == F32 else 8)
+        size = vectors * self.width * (4 if self.element in (F32, I32) else 8)
         address = self.builder.add(self.address, self.builder.mul(groups, I64(size)))
         return Memory(self.builder, self.width, address, self.element)
 

@@ -37,21 +37,20 @@ def _fitted(function: Callable[[np.ndarray], np.ndarray], degree: int, *span: fl
     return list(Chebyshev.interpolate(function, degree, span).convert(kind=Polynomial).coef)
 
 
-def normal_pair(bits: Lanes) -> tuple[Lanes, Lanes]:
-    high, low = (bits >> 32).cast("trunc", I32), bits.cast("trunc", I32)
-    uniform = ((high >> 1).cast("sitofp", F32) * 2.0**-31 + 2.0**-32).cast("bitcast", I32)
+def signed_radius(bits: Lanes) -> Lanes:
+    """±√(−2 log uniform), from 32 bits."""
+    uniform = ((bits >> 1).cast("sitofp", F32) * 2.0**-31 + 2.0**-32).cast("bitcast", I32)
     whole = (uniform - int(np.float32(0.5**0.5).view(np.int32))).signed_shift(23)
     excess = (uniform - (whole << 23)).cast("bitcast", F32) - 1
     logarithm = _fitted(lambda x: -2 * np.log1p(x) / x, 7, 0.5**0.5 - 1, 2**0.5 - 1)
     square = excess * excess.polynomial(logarithm) + whole.cast("sitofp", F32) * (-2 * np.log(2))
-    radius = square.intrinsic("sqrt")
+    return (square.intrinsic("sqrt").cast("bitcast", I32) ^ (bits << 31)).cast("bitcast", F32)
 
-    # The angle covers the right half of the circle, and one more bit mirrors it.
-    angle = low.cast("sitofp", F32) * (np.pi * 2.0**-32)
+
+def normal_pair(radius: Lanes, bits: Lanes) -> tuple[Lanes, Lanes]:
+    """The angle covers the right half of the circle, and the radius's sign the rest."""
+    angle = bits.cast("sitofp", F32) * (np.pi * 2.0**-32)
     sine = _fitted(lambda x: np.sin(x**0.5) / x**0.5, 4, 0, np.pi**2 / 4)
     cosine = _fitted(lambda x: np.cos(x**0.5), 4, 0, np.pi**2 / 4)
-    mirrored = (radius.cast("bitcast", I32) ^ (high << 31)).cast("bitcast", F32)
-    angle_squared = angle * angle
-    return mirrored * angle_squared.polynomial(cosine), radius * angle * angle_squared.polynomial(
-        sine
-    )
+    square = angle * angle
+    return radius * square.polynomial(cosine), radius * angle * square.polynomial(sine)

@@ -1,0 +1,117 @@
+"""A user's study through Snakemake's own conventions."""
+
+import base64
+import csv
+import os
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+from pipeline.running import (
+    BARE,
+    CELL,
+    QUICK,
+    ROOT,
+    assert_same_results,
+    call,
+    copy_of_checkout,
+    entrainer_run,
+    jobs,
+    results,
+    snakemake,
+    snakemake_command,
+    split,
+    write_study,
+)
+
+
+def test_a_study_gives_its_own_results_and_not_the_papers(local_run):
+    assert [path.name for path in (local_run / "results").iterdir()] == ["mine"]
+    made = {path.name for path in results(local_run / "results" / "mine" / "split")}
+    assert made >= {"waveform.csv", "summary.md", "overview.png", "overview.pdf", "check.nc"}
+    with (local_run / "results" / "mine" / "split" / "waveform.csv").open() as stream:
+        header, *rows = csv.reader(stream)
+    phase, _, u = np.array(rows, dtype=float).T
+    assert header == ["phase", "time", "u"]
+    np.testing.assert_allclose(phase, np.arange(512) * 2 * np.pi / 512, atol=1e-9)
+    assert 0 < np.mean(u**2) <= 0.002 * (1 + 1e-8)
+
+
+def test_a_second_run_does_nothing(local_run):
+    assert "Nothing to be done" in snakemake(local_run, "--configfile", "mine.yaml")
+
+
+def test_an_edit_reruns_what_depends_on_it_and_no_more(tmp_path):
+    root = copy_of_checkout(tmp_path / "checkout")
+    study = write_study(tmp_path, QUICK, BARE)
+    snakemake(tmp_path, "--configfile", study, root=root)
+
+    def jobs_after(path, old, new):
+        text, status = path.read_text("utf-8"), path.stat()
+        assert old in text
+        path.write_text(text.replace(old, new, 1), "utf-8")
+        output = snakemake(tmp_path, "--configfile", study, "--dry-run", root=root)
+        path.write_text(text, "utf-8")
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+        return jobs(output)
+
+    library, once = root / "workflow" / "entrainer", dict.fromkeys
+    assert jobs_after(study, "name: mine", "name: mine  # a comment") == {}
+    assert jobs_after(study, "0.01, verify", "0.02, verify") == once(["optimize", "summary"], 1)
+    assert jobs_after(study, "0.15*", "0.2*").items() >= {"reduce": 1, "optimize": 2}.items()
+    assert jobs_after(library / "plots" / "overview.py", "\n", "\n\n") == {"overview": 1}
+    after_kernel = jobs_after(library / "simulation" / "kernel" / "lanes.py", "\n", "\n\n")
+    assert after_kernel == once(["verify", "overview", "summary"], 1)
+
+
+def test_one_figure_can_be_asked_for(tmp_path):
+    assert jobs(snakemake(tmp_path, "figures/fig3.png")) == {"reduce": 2, "figure": 1}
+    assert (tmp_path / "figures" / "fig3.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_shards_on_a_cluster_give_the_local_result(local_run, tmp_path):
+    # The "cluster" is a shell that runs each job script in the background.
+    cluster = ["--executor", "cluster-generic", "--jobs", "2", "--seconds-between-status-checks=1"]
+    cluster += ["--cluster-generic-submit-cmd", "bash -c 'bash $0 >/dev/null 2>&1 & echo $!'"]
+    output = entrainer_run(tmp_path, write_study(tmp_path, split(shards=3)), *cluster)
+    assert jobs(output)["shard"] == 6
+    assert_same_results(local_run / "results", tmp_path / "results")
+
+
+def test_paths_follow_the_study_and_results_the_directory(tmp_path):
+    (tmp_path / "in").mkdir()
+    shutil.copy(ROOT / "config" / "fitzhugh_nagumo.yaml", tmp_path / "in" / "cell.yaml")
+    text = f"oscillators: {{cell: {{file: cell.yaml}}}}\ndesigns:\n{BARE}"
+    (tmp_path / "in" / "mine.yaml").write_text(text, "utf-16")
+    entrainer_run(tmp_path, "in/mine.yaml", "--directory", "$(out) put")
+    assert (tmp_path / "$(out) put" / "results" / "mine" / "bare" / "waveform.csv").is_file()
+
+
+@pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
+def test_the_workflow_is_a_module(tmp_path, snakefile):
+    (tmp_path / "config.yaml").write_text(f"name: inner\n{CELL}designs:\n{BARE}")
+    (tmp_path / "Snakefile").write_text(
+        f'configfile: "config.yaml"\nmodule entrainer:\n    snakefile: {str(ROOT / snakefile)!r}\n'
+        '    config: config\n    prefix: "sub"\nuse rule * from entrainer as entrainer_*\n'
+    )
+    snakemake(tmp_path, root=tmp_path)
+    assert (tmp_path / "sub" / "results" / "inner" / "bare" / "waveform.csv").is_file()
+
+
+def test_the_catalogs_entry_point_plans_the_same_jobs(tmp_path):
+    planned = [jobs(snakemake(tmp_path, "-n", root=root)) for root in (ROOT, ROOT / "workflow")]
+    assert planned[0] == planned[1]
+    assert planned[0]["figure"] == 9
+
+
+def test_the_report_holds_the_figure_and_a_readable_table(local_run, tmp_path):
+    call(
+        local_run, *snakemake_command("--configfile", "mine.yaml", "--report", tmp_path / "r.html")
+    )
+    report = (tmp_path / "r.html").read_text("utf-8")
+    overview = (local_run / "results" / "mine" / "split" / "overview.png").read_bytes()
+    assert base64.b64encode(overview).decode() in report
+    (page,) = re.findall(r"data:text/html[^,]*base64,([\w+/=]+)", report)
+    assert b"<td>split</td>" in base64.b64decode(page)
