@@ -11,7 +11,7 @@ oscillators:
       y: b*x - x^2*y
     parameters: {a: 1, b: 3}
     initial: {x: 1, y: 1}
-    noise: {x: 0.0005}
+    noise: {x: 0.002}
 
 designs:
   two_clusters:
@@ -37,8 +37,8 @@ designs:
   brusselator:
     oscillator: brusselator
     objective: distribution
-    power: 0.002
-    target: {clusters: 2, kappa: 3}
+    power: 0.005
+    target: {kappa: 4, clusters: [{phase: 0, weight: 3}, {phase: pi}]}
     refine: true
   # Its check sets it beside the design for the mean frequency, on the same population.
   fast_spread: {oscillator: set_b, objective: fast, power: 0.01, spread: {half_width: 0.02}}

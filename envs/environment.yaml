@@ -22,7 +22,7 @@ dependencies:
   - pygments
   - snakemake-executor-plugin-cluster-generic
   - snakemake-executor-plugin-slurm
-  - snakemake-minimal==9.21.0
+  - snakemake-minimal<10,>=9.21
   # The tests.
   - hatchling
   - hypothesis

@@ -46,7 +46,7 @@ def test_the_installed_package_runs_the_paper_and_a_study(tmp_path, packed):
 
 
 def test_each_stage_runs_with_the_packages_of_its_conda_file(tmp_path):
-    launcher = [f"snakemake=={pinned_versions('constraints.txt')['snakemake']}"]
+    launcher = [f"snakemake=={pinned_versions('requirements.lock')['snakemake']}"]
     launcher += ["lark", "pydantic", "pyyaml"]
     pythons = {}
     for name in ("compute", "simulate", "plot"):
