@@ -10,8 +10,7 @@ from entrainer.design.constraints import MOST_EXCHANGES, LinearConstraints
 from entrainer.design.problem import Problem
 from entrainer.phase.series import Series
 
-Gradient = np.ndarray | Callable[[], np.ndarray]  # a costly one is computed only when needed
-Evaluation = Callable[[np.ndarray], tuple[float, Gradient]]
+Evaluation = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Curvature = Callable[[np.ndarray], np.ndarray | None]
 
 
@@ -57,7 +56,7 @@ def minimise(
         return Solution(start, np.inf, False)
     first = Solution(start, cost, False)
     for _ in range(effort.rounds):
-        scale, stretch = _coordinates(x, cost, _computed(gradient), curvature(x))
+        scale, stretch = _coordinates(x, cost, gradient, curvature(x))
         moved, succeeded = _run(evaluate, x, cost, scale, stretch, limits, equalities, effort)
         moved /= max(1.0, float(np.linalg.norm(moved)))
         previous, (cost, gradient) = cost, evaluate(moved)
@@ -75,10 +74,6 @@ def minimise(
     return (
         Solution(start, first.cost, settled) if is_start_valid and first.cost < last.cost else last
     )
-
-
-def _computed(gradient: Gradient) -> np.ndarray:
-    return gradient() if callable(gradient) else gradient
 
 
 def _coordinates(
@@ -108,7 +103,7 @@ def _run(
     from scipy.optimize import minimize
 
     @lru_cache(maxsize=1)
-    def evaluated(y: bytes) -> tuple[float, Gradient]:
+    def evaluated(y: bytes) -> tuple[float, np.ndarray]:
         value, gradient = evaluate(origin + stretch @ np.frombuffer(y))
         if not np.isfinite(value):  # a high wall, from which the line search backs away
             return 1e3, np.zeros_like(origin)
@@ -134,7 +129,7 @@ def _run(
     result = minimize(
         lambda y: evaluated(y.tobytes())[0],
         np.zeros_like(origin),
-        jac=lambda y: _computed(evaluated(y.tobytes())[1]) @ stretch / scale,
+        jac=lambda y: evaluated(y.tobytes())[1] @ stretch / scale,
         method="SLSQP",
         constraints=conditions,
         options={"maxiter": effort.iterations, "ftol": effort.tolerance},

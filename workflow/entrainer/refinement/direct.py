@@ -1,18 +1,31 @@
-"""Refining fast entrainment: the noise-free full model is cheap and smooth enough for SLSQP on
+"""Refining fast entrainment: the noise-free full model is cheap enough for damped Newton steps on
 finite differences of its own T_ave."""
 
 import numpy as np
 
 from entrainer.design.description import Design
-from entrainer.design.slsqp import Effort, Gradient, minimise
+from entrainer.design.problem import Problem
+from entrainer.design.slsqp import minimise
 from entrainer.phase.series import Series, even_phases
 from entrainer.progress import Progress
 from entrainer.simulation.ensemble import Ensemble
 from entrainer.simulation.spec import EnsembleSpec
 from entrainer.verification import transients
 
-_STEP = 0.02  # wide enough to pass over the spike that each start makes at the unstable phase
+# T_ave jumps where starts overshoot the locked phase, so the differences begin wide and narrow.
+_PROBES = (0.1, 0.005)
+_DAMPINGS = 2.0 ** np.arange(-2, 7)  # in units of the time; every step tries them all
 _WORK = 2e12
+
+
+def _downhill(problem: Problem, x: np.ndarray, slope: np.ndarray, bend: np.ndarray) -> np.ndarray:
+    """The lowest point of a parabola in each coordinate, within the budget and the constraints."""
+
+    def parabola(point: np.ndarray) -> tuple[float, np.ndarray]:
+        step = point - x
+        return step @ (slope + bend * step / 2), slope + bend * step
+
+    return minimise(problem, parabola, x).x
 
 
 def refined_convergence(design: Design, ensemble: Ensemble, spec: EnsembleSpec) -> Series:
@@ -29,22 +42,23 @@ def refined_convergence(design: Design, ensemble: Ensemble, spec: EnsembleSpec) 
         times = (transients.convergence_time(one, epsilon_f, starts, last, 1)[0] for one in members)
         return sum(times) / len(members)
 
-    def evaluate(x: np.ndarray) -> tuple[float, Gradient]:
-        here = time(x)
-        progress(f"average convergence time {here:.4g}")
-
-        def gradient() -> np.ndarray:
-            steps = _STEP * np.eye(len(x))
-            rises = [
-                min(time(x + step), 2 * here) - min(time(x - step), 2 * here) for step in steps
-            ]
-            return np.array(rises) / (2 * _STEP)
-
-        return here, gradient
-
     observations = len(transients.observed_periods(last))
     each = 2 * problem.size * size * len(ensemble.groups)
     work = each * (last * ensemble.cost + observations * ensemble.readout_cost)
-    effort = Effort(tolerance=1e-6, iterations=int(np.clip(_WORK / work / 4, 4, 12)), rounds=3)
-    start = problem.point(design.waveform)
-    return problem.waveform(minimise(problem, evaluate, start, effort=effort).x)
+    x = problem.point(design.waveform)
+    here = least = time(x)
+    best, rounds = x, int(np.clip(_WORK / work, 6, 30)) if np.isfinite(here) else 0
+    for probe in np.geomspace(*_PROBES, rounds):
+        progress(f"average convergence time {least:.4g}")
+        steps = probe * np.eye(len(x))
+        above, below = (np.minimum([*map(time, x + way * steps)], 2 * here) for way in (1, -1))
+        slope = (above - below) / (2 * probe)
+        bend = np.maximum(above + below - 2 * here, 0.0) / probe**2
+        trials = [_downhill(problem, x, slope, bend + here * one) for one in _DAMPINGS]
+        times = [time(trial) for trial in trials]
+        # Even a step up is taken, since it may lead off the edge that stops every step down.
+        if np.isfinite(min(times)):
+            x, here = trials[int(np.argmin(times))], min(times)
+        if here < least:
+            best, least = x, here
+    return problem.waveform(best)
