@@ -57,3 +57,10 @@ def test_a_table_in_cycles_is_not_taken_for_radians(tmp_path):
 def test_a_bad_target_is_named(keys, message):
     with pytest.raises(EntrainerError, match=message):
         Distribution(**keys)
+
+
+def test_a_table_with_its_phases_second_is_read_by_its_header(tmp_path):
+    (tmp_path / "a.csv").write_text("phase,density\n0,1\n2,5\n4,2\n6,1.5\n")
+    (tmp_path / "b.csv").write_text("phase density,Phase (rad)\n1,0\n5,2\n2,4\n1.5,6\n")
+    first, second = (Distribution(table=tmp_path / name).target for name in ("a.csv", "b.csv"))
+    assert np.array_equal(first.samples, second.samples)

@@ -66,6 +66,12 @@ def test_an_edit_reruns_what_depends_on_it_and_no_more(tmp_path):
     assert after_kernel == once(["verify", "overview", "summary"], 1)
 
 
+def test_the_command_line_amends_a_study(tmp_path):
+    study, amendment = write_study(tmp_path, BARE), "designs={bare: {tongue: true}}"
+    assert "tongue" in jobs(entrainer_run(tmp_path, study, "--config", amendment, "--dry-run"))
+    assert "tongue" in jobs(snakemake(tmp_path, "--configfile", study, "--config", amendment, "-n"))
+
+
 def test_one_figure_can_be_asked_for(tmp_path):
     assert jobs(snakemake(tmp_path, "figures/fig3.png")) == {"reduce": 2, "figure": 1}
     assert (tmp_path / "figures" / "fig3.png").read_bytes().startswith(b"\x89PNG")

@@ -32,6 +32,11 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("study", nargs="?", metavar="STUDY.yaml", help="left out: the paper")
     run.add_argument("--directory", "-d", default=".", help="where results go (default: here)")
     run.add_argument("--cores", "-c", default="all", help="default: all")
+    # Taken here, since Snakemake keeps only the last --config that it is given.
+    run.add_argument(
+        "--config", "-C", nargs="+", action="extend", default=[], metavar="KEY=VALUE",
+        help="amend the study",
+    )  # fmt: skip
 
     psf = commands.add_parser(
         "psf",
@@ -110,6 +115,7 @@ def _plain_python() -> Iterator[str]:
 def _run(arguments: argparse.Namespace, further: list[str]) -> int:
     command = ["--snakefile", str(_workflow_root() / "Snakefile"), f"--cores={arguments.cores}"]
     command += [f"--directory={Path(arguments.directory).absolute()}"]
+    amendments = list(arguments.config)
     if arguments.study:
         from entrainer.study.study import Study
 
@@ -118,7 +124,8 @@ def _run(arguments: argparse.Namespace, further: list[str]) -> int:
             Study.read([Path(arguments.study)], {})
         # Not --configfile, which reads UTF-8 only. Hexadecimal passes through any parser or shell.
         path = os.fsencode(Path(arguments.study).absolute()).hex()
-        command += ["--config", f"_study_file=x{path}"]
+        amendments.append(f"_study_file=x{path}")
+    command += ["--config", *amendments] if amendments else []
     with _plain_python() as python:
         return subprocess.call([python, "-m", "snakemake", *further, *command])
 

@@ -63,9 +63,13 @@ def designed(
     for reduced in reductions:
         if reduced.attrs["obstacle"]:
             raise EntrainerError(reduced.attrs["obstacle"])
-    if request.drive_period:
-        detuning = mean_frequency(reductions) - 2 * np.pi / request.drive_period
-        request = request.model_copy(update={"detuning": detuning, "drive_period": None})
+    origin = ""
+    if period := request.drive_period:
+        frequency = mean_frequency(reductions)
+        origin = f" The detuning follows from `drive_period` {period:g}, and the natural period is "
+        origin += f"{2 * np.pi / frequency:.4g}."
+        changes = {"detuning": frequency - 2 * np.pi / period, "drive_period": None}
+        request = request.model_copy(update=changes)
     problem = Problem.of(reductions, request)
     if not problem.reach.min() > 1e-9 * problem.amplitude * _psf_size(reductions):
         raise EntrainerError(
@@ -75,7 +79,7 @@ def designed(
     try:
         solution = objective.solve(problem, request.restarts, request.seed)
     except Infeasible:
-        raise EntrainerError(_obstacle(reductions, objective, request)) from None
+        raise EntrainerError(_obstacle(reductions, objective, request) + origin) from None
     waveform, extras, notes = problem.waveform(solution.x), dict(solution.certificate), []
     if "lower_bound" in extras:
         extras["optimality_gap"] = 1 - extras["lower_bound"] / solution.cost

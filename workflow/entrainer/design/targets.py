@@ -1,5 +1,6 @@
 """Target densities, and the distance D_prob = sqrt(Σ_{k≥1} |p_k − target_k|²) from one."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from entrainer.phase.series import TURN, Series, even_phases, wrapped
 HARMONICS = 1024
 PLOT_PHASES = even_phases(1024, -np.pi)
 _FINE = 1 << 17  # samples of a density that may have jumps
+_PHASE = re.compile(r"(phase|psi|phi|ψ|φ)(?![a-z]|.*(dens|prob))", re.IGNORECASE)
 _RADIANS = {"rad": 1.0, "cycles": TURN, "degrees": TURN / 360}
 
 
@@ -70,7 +72,10 @@ def _tabulated(path: Path, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
     table = read_table(path)
     if len(table.numeric_columns) != 2 or table.height < 3:
         raise EntrainerError(f"{path}: a target needs two columns, phase and density, of 3+ rows.")
-    phase, density = (np.array(table.column(number)) for number in table.numeric_columns)
+    columns = sorted(
+        table.numeric_columns, key=lambda n: not any(map(_PHASE.match, table.column_names(n)))
+    )
+    phase, density = (np.array(table.column(number)) for number in columns)
     if not np.isfinite([phase, density]).all():
         raise EntrainerError(f"{path}: a value is missing. Fill it in, or remove its row.")
     span = np.ptp(phase) * _RADIANS[unit or "rad"]
