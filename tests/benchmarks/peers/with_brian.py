@@ -30,20 +30,20 @@ def heun(rates):
 
 
 job = np.load("job.npz")
-rates, dt = RATES[str(job["model"])], float(job["step"]) * b2.second
+rates, interval = RATES[str(job["model"])], float(job["step"]) * b2.second
 inputs = np.append(np.tile(job["inputs"][:-1], job["periods"]), job["inputs"][-1])
 b2.set_device("cpp_standalone", build_on_run=False)
 b2.seed(1)
-b2.defaultclock.dt = dt
+b2.defaultclock.dt = interval
 constants = {"step": float(job["step"]), "scale": np.sqrt(2 * job["noise"] * job["step"])}
 group = b2.NeuronGroup(
     len(job["starts"]),
     "\n".join(f"{name} : 1" for name in rates),
-    namespace={"u": b2.TimedArray(inputs, dt), **constants},
+    namespace={"u": b2.TimedArray(inputs, interval), **constants},
 )
 group.run_regularly(heun(rates))
 group.set_states(dict(zip(rates, job["starts"].T, strict=True)))
-b2.run((len(inputs) - 1) * dt)
+b2.run((len(inputs) - 1) * interval)
 b2.device.build(directory="build", run=False)
 times = []
 for _ in range(2):

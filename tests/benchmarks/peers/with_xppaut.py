@@ -46,7 +46,10 @@ def attempt(find_cycle, *settings):
     model.set(v=-65, m=0.05, h=0.6, n=0.32)
     begun = time.perf_counter()
     found, cycle = find_cycle(*settings)
-    adjoint = model.adjoint()
+    try:
+        adjoint = model.adjoint()
+    except xpplab.EngineError:  # too far from the cycle
+        return np.inf, np.inf
     seconds = time.perf_counter() - begun
     states, slopes = (
         np.transpose([one[name] for name in model.variables]) for one in (cycle, adjoint)
