@@ -5,6 +5,7 @@ import csv
 import os
 import re
 import shutil
+from itertools import product
 
 import numpy as np
 import pytest
@@ -110,6 +111,27 @@ def test_the_catalogs_entry_point_plans_the_same_jobs(tmp_path):
     planned = [jobs(snakemake(tmp_path, "-n", root=root)) for root in (ROOT, ROOT / "workflow")]
     assert planned[0] == planned[1]
     assert planned[0]["figure"] == 9
+
+
+def reachable(edges):
+    longer = edges | {(start, end) for start, via in edges for other, end in edges if via == other}
+    return edges if longer == edges else reachable(longer)
+
+
+def test_the_readme_shows_the_real_rule_graph(tmp_path):
+    every_rule = "{tongue: true, refine: true, verify: {shards: 2}, ensemble: {shards: 2}}"
+    options = ["--config", f"designs={{two_clusters: {every_rule}}}", "--rulegraph", "mermaid-js"]
+    graph = snakemake(tmp_path, *options)
+    names = dict(re.findall(r"(id\d+)\[(\w+)\]", graph))
+    real = {(names[start], names[end]) for start, end in re.findall(r"(id\d+) --> (id\d+)", graph)}
+    shown = {
+        edge
+        for starts, ends in re.findall(
+            r"    (.*) --> (.*)", (ROOT / "README.md").read_text("utf-8")
+        )
+        for edge in product(starts.split(" & "), ends.split(" & "))
+    }
+    assert reachable(shown) == reachable({edge for edge in real if edge[1] != "all"}) != set()
 
 
 def test_the_report_holds_the_figure_and_a_readable_table(local_run, tmp_path):
