@@ -142,7 +142,9 @@ def test_a_cycle_that_lies_on_a_switch():
     assert reduced.psf.values[:, :2] == pytest.approx(expected, abs=1e-7)
 
 
-@pytest.mark.parametrize(("size", "growth"), [(4, 1.0), (8, 1.0), (8, 200.0), (34, 1.0)])
+@pytest.mark.parametrize(
+    ("size", "growth"), [(4, 1.0), (8, 1.0), (8, 200.0), (12, 50.0), (16, 500.0), (34, 1.0)]
+)
 def test_many_variables_in_curved_coordinates(size, growth):
     """x = p + z², where a chain of followers ends in z: the chain rule gives Z and Y."""
     chain = {f"z{k}": f"3*({f'z{k - 1}' if k else 'y'} - z{k})" for k in range(size - 2)}

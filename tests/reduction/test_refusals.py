@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import entrainer
@@ -57,3 +58,10 @@ def test_slow_locking_is_not_taken_for_a_torus():
     equations = first | second | {"p": second["p"] + " + 0.001*(x - p)"}
     reduced = entrainer.phase_reduce(entrainer.load(model(equations, x=1, p=-0.8, q=0.6)))
     assert reduced.orbit.values[:, :2] == pytest.approx(reduced.orbit.values[:, 2:], abs=1e-6)
+
+
+@pytest.mark.parametrize("faster", np.linspace(1.1, 2.9, 10))
+def test_locked_angles_are_named_however_the_rounding_falls(faster):
+    keys = model({"a": "1 + sin(b - a)", "b": f"{faster} + sin(a - b)"})
+    with pytest.raises(EntrainerError, match="'a' is an angle"):
+        entrainer.phase_reduce(entrainer.load(keys))

@@ -17,6 +17,7 @@ from entrainer.reduction.switches import crossings
 
 # The direct solve costs n⁶ an interval, and the iterative one n³ with a large overhead.
 _DIRECT_UP_TO = 6
+_RESTARTS = 12
 Stepper = Callable[[int, np.ndarray], np.ndarray]  # (interval, Y at its start) -> Y at its nodes
 
 
@@ -103,23 +104,24 @@ def _iterative_stepper(cycle: Cycle) -> Stepper:
         def pushed(values: np.ndarray) -> np.ndarray:
             return adjoint @ values + values @ adjoint.swapaxes(1, 2)
 
-        def preconditioned(flat: np.ndarray) -> np.ndarray:
+        def collocated(flat: np.ndarray) -> np.ndarray:
             values = flat.reshape(shape)
-            return frozen_solve(np.tensordot(SLOPES, values, 1) - pushed(values))
+            return np.tensordot(SLOPES, values, 1) - pushed(values)
 
-        change, failed = gmres(
-            LinearOperator((unknowns, unknowns), preconditioned, dtype=float),
-            frozen_solve(width * source + pushed(start[None])),
-            rtol=1e-9,
-            atol=1e-11 * np.linalg.norm(start),
-            restart=40,
-            maxiter=5,
+        system = LinearOperator((unknowns,) * 2, lambda x: frozen_solve(collocated(x)), dtype=float)
+        forcing, change = width * source + pushed(start[None]), np.zeros(unknowns)
+        missing = frozen_solve(forcing)
+        tolerance = max(1e-9 * np.linalg.norm(missing), 1e-11 * np.linalg.norm(start))
+        # Nearly parallel modes make frozen_solve inexact, so each restart subtracts before it.
+        for _ in range(_RESTARTS):
+            correction, failed = gmres(system, missing, rtol=0, atol=tolerance, maxiter=1)
+            change += correction
+            if not failed:
+                return start + change.reshape(shape)
+            missing = frozen_solve(forcing - collocated(change))
+        raise EntrainerError(
+            f"{cycle.frame.field.oscillator.source}: the Hessian of the phase did not converge. "
+            "Remove the noise, or reduce the model."
         )
-        if failed:
-            raise EntrainerError(
-                f"{cycle.frame.field.oscillator.source}: the Hessian of the phase did not "
-                "converge. Remove the noise, or reduce the model."
-            )
-        return start + change.reshape(shape)
 
     return step

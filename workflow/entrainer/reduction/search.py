@@ -47,6 +47,8 @@ def find_cycle(field: Field) -> Cycle:
         path = follow(field, state, scale, steps)
         state, total = path.states[-1], total + len(path.times)
         progress(f"{total:,} steps")
+        if (index := symptoms.spun_away(field, path)) is not None:
+            raise diagnosis.rotates(field, index)
         largest = np.maximum(largest, np.abs(path.states).max(axis=0))
         late = path.states[len(path.states) // 2 :]
         scale = np.maximum(np.abs(late).max(axis=0), 1e-3 * largest)

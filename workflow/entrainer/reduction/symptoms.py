@@ -9,6 +9,7 @@ from entrainer.reduction.trajectory import Path, follow
 
 _PERIODIC = ("sin", "cos", "tan")
 _FULL_TURNS = 4
+_LARGEST_ANGLE = 1e9
 
 
 def nearby_equilibrium(frame: Frame, state: np.ndarray, radius: float) -> float | None:
@@ -67,7 +68,9 @@ def rotating(field: Field, path: Path) -> int | None:
         arguments = [wave.args[0] for wave in waves if state in graph.ordered([wave])]
         if state in outside or not arguments:
             continue
-        angle = np.interp(np.linspace(0, path.times[-1], 400), path.times, path.states[:, index])
+        has_digits = np.maximum.accumulate(np.abs(path.states[:, index])) < _LARGEST_ANGLE
+        times = np.linspace(0, path.times[has_digits].max(initial=0), 400)
+        angle = np.interp(times, path.times, path.states[:, index])
         only_this = np.where(np.arange(len(states)) == index, angle[:, None], path.states[-1])
         quarters = field.function(arguments)(only_this).reshape(4, 100, -1)
         turns = np.ptp(quarters, axis=1) / (2 * np.pi)
@@ -75,6 +78,14 @@ def rotating(field: Field, path: Path) -> int | None:
         if ((turns.min(axis=0) > _FULL_TURNS) & (turns[-1] > 0.8 * turns[0])).any():
             return index
     return None
+
+
+def spun_away(field: Field, path: Path) -> int | None:
+    """Locked angles let the solver's steps grow until rounding drowns their difference, after
+    which the path means nothing."""
+    is_huge = np.abs(path.states).max(axis=0) > _LARGEST_ANGLE
+    index = rotating(field, path) if is_huge.any() else None
+    return index if index is not None and is_huge[index] else None
 
 
 def unread(field: Field, laws: np.ndarray) -> int | None:
