@@ -54,11 +54,15 @@ def test_each_stage_runs_with_the_packages_of_its_conda_file(tmp_path):
         listed = [package + allowed for package, allowed in versions.items() if package != "python"]
         pythons[name] = environment(tmp_path / name, *listed, *launcher) / "python"
     further = "designs={fast_b: {tongue: true, refine: true}}"
+    # No rule of a step needs another of that step: Snakemake's --until stops at the first.
     for name, rules in [
-        ("compute", "reduce optimize power_curve closed_forms"),
+        ("compute", "reduce"),
+        ("compute", "optimize"),
+        ("compute", "power_curve closed_forms"),
         ("simulate", "verify ensemble refine tongue"),
         ("plot", "figure overview refinement_figure summary"),
-        ("compute", "claims verdict"),
+        ("compute", "claims"),
+        ("compute", "verdict"),
     ]:
         options = ["--config", further, "--until", *rules.split()]
         output = snakemake(tmp_path / "run", *options, root=ROOT, python=pythons[name])
